@@ -1,0 +1,44 @@
+"""Generate, transport and analyse Compton scatters of entangled annihilation photons.
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from gammapair._version import __version__
+
+_HOMES = {
+    "sample": "runs.sample",
+    "sample_to": "runs.sample",
+    "draw_second": "sampling.conditional",
+    "lab_frame": "sampling.lab",
+    "simulate": "runs.simulate",
+    "simulate_to": "runs.simulate",
+    "Setup": "transport.setup",
+    "analyze": "runs.analyze",
+    "audit": "runs.audit",
+    "reweight": "runs.reweight",
+    "merge": "runs.merge",
+    "read": "io.stored",
+    "info": "io.stored",
+    "Table": "_tables",
+    "Run": "_tables",
+    "InputError": "_errors",
+    "GammapairWarning": "_errors",
+}
+_PACKAGES = ("physics", "report")
+
+__all__ = ["__version__", *_HOMES, *_PACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"gammapair.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"gammapair.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'gammapair' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

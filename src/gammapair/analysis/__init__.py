@@ -1,0 +1,1 @@
+"""Pairs from hits, fits, audit and reweighting."""

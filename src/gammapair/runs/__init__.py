@@ -1,0 +1,1 @@
+"""Chunks, threads, resuming and clusters, and the functions that join files to the layers above."""

@@ -1,0 +1,56 @@
+"""Draw an azimuth from level + a cos 2φ + b sin 2φ with no rejection and no branch.
+
+Such a density has p(φ) + p(φ + π/2) constant. So draw φ uniformly, keep it with the probability
+p(φ) / (p(φ) + p(φ + π/2)), and otherwise add π/2, which reverses cos 2φ and sin 2φ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapair._jit import formula
+from gammapair._types import Real
+from gammapair.physics.laws import Harmonic, modulation
+
+
+class Azimuth(NamedTuple):
+    """An azimuth φ in turns, in (0, 1.25), with cos 2φ and sin 2φ."""
+
+    turns: float
+    cos2: float
+    sin2: float
+
+
+def _series(first_power: int, terms: int) -> tuple[float, ...]:
+    """Taylor coefficients of cos πx or sin πx in x², highest first."""
+    powers = range(first_power, first_power + 2 * terms, 2)
+    return tuple((-1) ** (p // 2) * math.pi**p / math.factorial(p) for p in reversed(powers))
+
+
+_COS, _SIN = _series(0, 10), _series(1, 10)
+
+
+@formula
+def _horner(coefficients: tuple[float, ...], x: Real) -> Real:
+    total = coefficients[0]
+    for i in range(1, len(coefficients)):
+        total = total * x + coefficients[i]
+    return total
+
+
+@formula
+def cos_sin(turns: float) -> tuple[float, float]:
+    """cos and sin of 2π · turns, to 1e-14, in a form that vectorises."""
+    half_turns = np.rint(2.0 * turns)
+    x = 2.0 * turns - half_turns
+    sign = 1.0 if half_turns == 2.0 * np.rint(turns) else -1.0
+    return sign * _horner(_COS, x * x), sign * x * _horner(_SIN, x * x)
+
+
+@formula
+def draw_azimuth(density: Harmonic, u_angle: float, u_keep: float) -> Azimuth:
+    """An azimuth from two uniform numbers in (0, 1)."""
+    c, s = cos_sin(2.0 * u_angle)
+    keep = (2.0 * u_keep - 1.0) * density.level < modulation(density, c, s)
+    return Azimuth(u_angle if keep else u_angle + 0.25, c if keep else -c, s if keep else -s)
