@@ -47,3 +47,5 @@ class Source:
     """Rows left out of the latest pass, by reason."""
     metadata: Json = field(default_factory=dict)
     """For our own pairs and runs, what the file records. Otherwise empty."""
+    difference_only: bool = False
+    """The file gives Δϕ alone. `phi1` is then a random turn of the pair: mixing can find nothing."""

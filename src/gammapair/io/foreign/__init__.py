@@ -1,0 +1,1 @@
+"""Other people's files: one reader for each format, one interpreter for each layout."""
