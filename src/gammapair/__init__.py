@@ -3,9 +3,7 @@
 Names load on first use, so that importing the package costs nothing.
 """
 
-from importlib import import_module
-from typing import Any
-
+from gammapair._lazy import exports
 from gammapair._version import __version__
 
 _HOMES = {
@@ -26,18 +24,12 @@ _HOMES = {
     "Run": "_tables",
     "InputError": "_errors",
     "GammapairWarning": "_errors",
+    "physics": "",
+    "report": "",
 }
-_PACKAGES = ("physics", "report")
 
-__all__ = ["__version__", *_HOMES, *_PACKAGES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f"gammapair.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"gammapair.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'gammapair' has no attribute {name!r}")
+__all__ = ["__version__", *_HOMES]
+__getattr__ = exports(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,7 @@ class Chunk(NamedTuple):
     """The outcome of a range of pair indices."""
 
     tables: dict[str, Table]
-    """`pairs`, or `events`, `hits` and `readout`. Columns and labels are the same in every chunk."""
+    """`pairs`, or `events`, `hits` and `readout`. Columns and labels never change."""
     tally: dict[str, float]
     """Sums that add up over chunks, with the same keys in every chunk. Always has `emitted`."""
 

@@ -121,7 +121,7 @@ def concatenate(tables: Iterable[Table]) -> Table:
 
 @dataclass(frozen=True)
 class Run:
-    """A simulation's three tables. `emitted` is the number of isotropic pairs that it stands for."""
+    """A simulation's three tables. It stands for `emitted` isotropic pairs."""
 
     emitted: float
     events: Table

@@ -57,6 +57,9 @@ def integrals(energy_kev: Any = ELECTRON_KEV, theta_deg: Any = None) -> Integral
     )
 
 
+window_integrals = integrals  # the public name: `physics.integrals` is this module
+
+
 def mean_analysing_power(energy_kev: Any = ELECTRON_KEV, theta_deg: Any = None) -> Real:
     """g = 𝓖/𝓕: the amplitude of one photon's azimuth about its polarisation."""
     total = integrals(energy_kev, theta_deg)

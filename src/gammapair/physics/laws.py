@@ -12,6 +12,8 @@ and the two together have
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gammapair._jit import formula
 from gammapair._types import Real
 
@@ -75,3 +77,12 @@ def second_azimuth(law: AzimuthLaw, a1: Real, a2: Real, c1: Real, s1: Real) -> H
         _evaluate(law.second, a1, a2) + a1 * a2 * (law.cc * c1 + law.sc * s1),
         law.second_sin * a2 + a1 * a2 * (law.cs * c1 + law.ss * s1),
     )
+
+
+@formula
+def azimuth_rate(law: AzimuthLaw, a1: Real, a2: Real, phi1: Real, phi2: Real) -> Real:
+    """The density of both azimuths given both scattering angles, scaled to a mean of 1."""
+    c1, s1 = np.cos(2.0 * phi1), np.sin(2.0 * phi1)
+    second = second_azimuth(law, a1, a2, c1, s1)
+    rate = second.level + modulation(second, np.cos(2.0 * phi2), np.sin(2.0 * phi2))
+    return rate if law.joint else rate * (1.0 + modulation(first_azimuth(law, a1, a2), c1, s1))

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from gammapair._jit import formula
 from gammapair._types import Real
@@ -22,13 +23,18 @@ class Azimuth(NamedTuple):
     sin2: float
 
 
-def _series(first_power: int, terms: int) -> tuple[float, ...]:
-    """Taylor coefficients of cos πx or sin πx in x², highest first."""
-    powers = range(first_power, first_power + 2 * terms, 2)
-    return tuple((-1) ** (p // 2) * math.pi**p / math.factorial(p) for p in reversed(powers))
+def _series(first_power: int) -> tuple[float, ...]:
+    """cos πx (0) or (sin πx)/x (1) for |x| ≤ ½ as a polynomial in x², highest power first.
+
+    The Taylor series needs two terms fewer when it is cut short in Chebyshev form.
+    """
+    powers = range(first_power, 24, 2)
+    taylor = Polynomial([(-1) ** (p // 2) * math.pi**p / math.factorial(p) for p in powers])
+    short = taylor.convert(kind=Chebyshev, domain=[0, 0.25]).truncate(8)
+    return tuple(short.convert(kind=Polynomial).coef[::-1].tolist())
 
 
-_COS, _SIN = _series(0, 10), _series(1, 10)
+_COS, _SIN = _series(0), _series(1)
 
 
 @formula

@@ -1,0 +1,1 @@
+"""The three file formats that we write, each with its writer and its reader."""

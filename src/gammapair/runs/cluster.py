@@ -1,0 +1,108 @@
+"""Make a run's parts on a Dask cluster. Workers write them, so all must share the run folder."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gammapair._errors import InputError
+from gammapair._producer import Producer
+from gammapair._types import Json
+from gammapair._version import __version__
+from gammapair.io.atomic import PARTIAL, explained
+from gammapair.io.manifest import Part, Range
+from gammapair.runs.folder import RunFolder
+from gammapair.runs.parts import make_part
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the caller's own client, which is left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "Running on a cluster needs Dask, which is the `cluster` extra: "
+            'pip install "dask[distributed]".'
+        ) from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    try:
+        if not isinstance(scheduler, str) or not scheduler.strip():
+            raise ValueError("it is not an address or a Dask client")
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach the Dask scheduler {scheduler!r}: {error}. "
+            "Start one, and give its address as tcp://HOST:PORT."
+        ) from error
+    with client:
+        yield client
+
+
+def fill_folder(
+    folder: RunFolder, pieces: Iterable[Range], client: Any, advance: Callable[[int], None]
+) -> None:
+    """Hand out the parts. Dask gives those of a worker that dies to another."""
+    from distributed import as_completed
+
+    token = folder.path.resolve() / f".{secrets.token_hex(8)}{PARTIAL}"
+    with explained(folder.path):
+        token.touch()
+    futures = []
+    try:
+        with _failures_explained():
+            client.run(_check_worker, token, __version__)
+            common = {"producer": folder.plan.producer, "header": folder.header, "token": token}
+            futures = client.map(_work, list(pieces), pure=False, **common)
+            for future in as_completed(futures, loop=client.loop):
+                part = future.result()
+                folder.add(part)
+                advance(part.stop - part.start)
+    finally:
+        token.unlink(missing_ok=True)
+        if client.status == "running":
+            client.cancel(futures)
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"A worker lacks gammapair {__version__} ({error}). Install it."
+        ) from error
+    except (KilledWorker, CancelledError, OSError) as error:
+        raise InputError(
+            f"The cluster failed: {error}. The finished parts are kept; continue with --resume."
+        ) from error
+
+
+def _check_worker(token: Path, version: str) -> None:
+    """The token exists only on our file system, and only while the run that made it is alive."""
+    if version != __version__:
+        raise InputError(f"A worker has gammapair {__version__}, not {version}. Install the same.")
+    if not token.exists():
+        raise InputError(
+            f"A worker cannot see {token.parent}. Workers write their own parts, so put the run "
+            "folder on a file system that they share, under the same path."
+        )
+
+
+def _work(piece: Range, producer: Producer, header: Json, token: Path) -> Part:
+    """Workers may join late or outlive their run, so each checks again as it goes."""
+
+    def check(_: int = 0) -> None:
+        _check_worker(token, header["version"])
+
+    check()
+    return make_part(producer, token.parent, header, *piece, check)

@@ -1,0 +1,140 @@
+"""Run a producer: into memory, into one file, into a run folder, or just for its summary."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Any
+
+from gammapair import _checks
+from gammapair._errors import InputError
+from gammapair._producer import Chunk, Producer
+from gammapair._tables import concatenate
+from gammapair._types import Json, PathLike
+from gammapair.io import manifest
+from gammapair.io.writers import open_writer
+from gammapair.runs.destination import is_folder
+from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads, split
+from gammapair.runs.threads import in_order
+
+
+def choose_seed(seed: Any, output: PathLike | None, resume: bool, job: Any) -> int:
+    """The seed that was given, or that of the run to resume, or a new one."""
+    if seed is None and resume and output and Path(output, manifest.MANIFEST).is_file():
+        return manifest.load(Path(output))[0]["seed"]
+    if seed is None and job is not None:
+        raise InputError("All jobs of a run need the same seed. Give one with --seed.")
+    return _checks.seed(seed)
+
+
+def collect(producer: Producer, n: Any, threads: Any = 1) -> tuple[Chunk, Json]:
+    """All of a run's tables in memory, and the metadata that they carry."""
+    plan = checked_plan(producer, n)
+    chunks = list(in_order(producer.produce, plan.chunks(), checked_threads(threads)))
+    tally = add_tallies(*(chunk.tally for chunk in chunks))
+    metadata = plan.header() | plan.totals([plan.share], tally)
+    names = list(chunks[0].tables)
+    tables = {name: concatenate([chunk.tables.pop(name) for chunk in chunks]) for name in names}
+    for table in tables.values():
+        table.metadata = metadata
+    return Chunk(tables, tally), metadata
+
+
+def execute(
+    producer: Producer,
+    n: Any,
+    output: PathLike | None,
+    *,
+    threads: Any = 1,
+    force: bool = False,
+    resume: bool = False,
+    job: Any = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Json:
+    """Run in flat memory, and return the settings, the totals and the producer's summary."""
+    plan, threads = checked_plan(producer, n, job), checked_threads(threads)
+    if force and resume:
+        raise InputError("--force starts afresh and --resume continues. Give only one.")
+    if output is not None and is_folder(output):
+        metadata = _to_folder(plan, Path(output), threads, force, resume, scheduler, progress)
+    elif resume or scheduler is not None:
+        flag = "--resume" if resume else "--scheduler"
+        raise InputError(f"{flag} works on a run folder. Give one with -o, with no file ending.")
+    elif output is None and job is not None:
+        raise InputError("A job's share must be kept to be merged. Give it a folder with -o.")
+    else:
+        metadata = _to_file(plan, output, threads, force, progress)
+    return outcome(metadata, output)
+
+
+def outcome(metadata: Json, output: PathLike | None) -> Json:
+    """What a caller is told of a run: its metadata without the bookkeeping, and its summary."""
+    hidden = {"tally", "summary", "tables", "ranges", "share", "units", "convention"}
+    shown = {key: value for key, value in metadata.items() if key not in hidden}
+    return {**shown, **metadata.get("summary", {}), "output": output and str(output)}
+
+
+def _to_file(
+    plan: Plan, output: PathLike | None, threads: int, force: bool, progress: Progress | None
+) -> Json:
+    header, advance = plan.header(), _counter(progress, 0, plan.count)
+    with nullcontext() if output is None else open_writer(output, header, force) as writer:
+        tally = None
+        for chunk in _chunks(plan, threads, advance):
+            tally = chunk.tally if tally is None else add_tallies(tally, chunk.tally)
+            if writer:
+                writer.write(chunk.tables)
+        assert tally is not None
+        totals = plan.totals([plan.share], tally)
+        if writer:
+            writer.metadata |= totals
+    return header | totals
+
+
+def _chunks(plan: Plan, threads: int, advance: Callable[[int], None]) -> Iterator[Chunk]:
+    with closing(in_order(plan.producer.produce, plan.chunks(), threads)) as chunks:
+        for chunk, (start, stop) in zip(chunks, plan.chunks(), strict=True):
+            yield chunk
+            advance(stop - start)
+
+
+def _to_folder(
+    plan: Plan,
+    path: Path,
+    threads: int,
+    force: bool,
+    resume: bool,
+    scheduler: Any,
+    progress: Progress | None,
+) -> Json:
+    from gammapair.runs import cluster, local
+    from gammapair.runs.folder import open_folder
+
+    with (
+        nullcontext() if scheduler is None else cluster.connected(scheduler) as client,
+        open_folder(path, plan, force, resume) as folder,
+    ):
+        pieces = list(split(folder.missing(), plan.part_size))
+        done = plan.count - sum(stop - start for start, stop in pieces)
+        advance = _counter(progress, done, plan.count)
+        if client is None:
+            local.fill_folder(folder, pieces, threads, advance)
+        else:
+            cluster.fill_folder(folder, pieces, client, advance)
+    return folder.metadata()
+
+
+def _counter(progress: Progress | None, done: int, total: int) -> Callable[[int], None]:
+    """A function that any thread may tell of finished pairs."""
+    lock = threading.Lock()
+
+    def advance(count: int) -> None:
+        nonlocal done
+        with lock:
+            done += count
+            if progress:
+                progress(done, total)
+
+    advance(0)
+    return advance

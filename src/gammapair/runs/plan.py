@@ -1,0 +1,108 @@
+"""Which pairs a run covers, in which pieces, and what it records of itself."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from gammapair import _checks
+from gammapair._errors import InputError
+from gammapair._producer import Producer
+from gammapair._types import Json
+from gammapair.io.manifest import Range, gaps, joined
+from gammapair.io.own.base import stamp
+
+Progress = Callable[[int, int], None]
+"""Told the pairs done and the pairs to do, at the start and as a run advances."""
+
+_LEAST_PARTS, _MOST_PARTS, _CHUNKS_TO_A_PART = 32, 10_000, 64
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One job's share of a run of `requested` pairs."""
+
+    producer: Producer
+    requested: int
+    job: tuple[int, int] = (1, 1)
+
+    @property
+    def share(self) -> Range:
+        """The indices of this job's pairs."""
+        return share_of(self.requested, *self.job)
+
+    @property
+    def count(self) -> int:
+        """The number of this job's pairs."""
+        return self.share[1] - self.share[0]
+
+    @property
+    def part_size(self) -> int:
+        """Whole chunks: few enough to lose little to a kill, and to share among workers."""
+        chunks = self.count // self.producer.chunk_size
+        size = max(min(chunks // _LEAST_PARTS, _CHUNKS_TO_A_PART), chunks // _MOST_PARTS, 1)
+        return size * self.producer.chunk_size
+
+    def chunks(self) -> Iterator[Range]:
+        """The share in chunks. An empty share has one, so that its tables get their columns."""
+        return split([self.share], self.producer.chunk_size) if self.count else iter([self.share])
+
+    def header(self) -> Json:
+        """What is known before the run starts."""
+        sizes = {"requested": self.requested, "job": list(self.job), "share": list(self.share)}
+        return {**self.producer.describe(), **stamp(), **sizes}
+
+    def totals(self, ranges: Iterable[Iterable[int]], tally: dict[str, float]) -> Json:
+        """What is known once the pairs in `ranges` are done."""
+        done = joined(ranges)
+        return {
+            "ranges": done,
+            "complete": not gaps(self.share, done),
+            "generated": sum(stop - start for start, stop in done),
+            "emitted": tally["emitted"],
+            "tally": tally,
+            "summary": self.producer.summarize(tally),
+        }
+
+
+def share_of(requested: int, index: int, count: int) -> Range:
+    """The pairs of job `index` of `count`, from 1."""
+    return requested * (index - 1) // count, requested * index // count
+
+
+def split(ranges: Iterable[Range], size: int) -> Iterator[Range]:
+    """The ranges in pieces of at most `size`."""
+    for start, stop in ranges:
+        yield from ((at, min(at + size, stop)) for at in range(start, stop, size))
+
+
+def add_tallies(*tallies: dict[str, float]) -> dict[str, float]:
+    """The sum of one or more tallies. Counts stay integers."""
+    columns = {key: [tally[key] for tally in tallies] for key in tallies[0]}
+    return {
+        key: sum(values) if all(isinstance(v, int) for v in values) else math.fsum(values)
+        for key, values in columns.items()
+    }
+
+
+def checked_plan(producer: Producer, n: Any, job: Any = None) -> Plan:
+    """A plan from a count and a job as people type them."""
+    requested = _checks.whole_number(n, "The number of pairs")
+    if job is None:
+        return Plan(producer, requested)
+    text = "/".join(map(str, job)) if isinstance(job, tuple | list) else str(job)
+    match = re.fullmatch(r"\s*(\d{1,18})\s*/\s*(\d{1,18})\s*", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f"The job must be I/N with I from 1 to N, as in 3/10, not {text!r}.")
+    if int(match[2]) > requested:
+        raise InputError(f"{requested} pairs cannot be shared among {match[2]} jobs. Use fewer.")
+    return Plan(producer, requested, (int(match[1]), int(match[2])))
+
+
+def checked_threads(threads: Any) -> int:
+    """A number of threads. None means every core that this process may use."""
+    if threads is not None:
+        return _checks.whole_number(threads, "The number of threads", 1, 4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

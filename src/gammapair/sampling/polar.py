@@ -1,0 +1,75 @@
+"""Draw cos θ from F/𝓕 within a window, through a table of the inverse CDF.
+
+The table is a cubic on each of 2ⁿ equal steps of the CDF. It is refined until the CDF is right to
+1e-10, so every energy and window runs the same code at the same speed.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapair._jit import formula
+from gammapair._types import Array, Real
+from gammapair.physics.compton import cos_theta_from_energies, energy_ratio, f_term
+from gammapair.physics.integrals import integrate
+
+_TOLERANCE = 1e-10
+_ORDER = 24
+# Chebyshev's nodes within a step, and the places between them where a cubic errs most.
+_NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
+_CHECKS = (1 - np.cos(np.pi * np.arange(5) / 4)) / 2
+
+
+class InverseCdf(NamedTuple):
+    """One photon's distribution of cos θ."""
+
+    cubics: Array
+    """Four coefficients for each step, lowest power first, in the word's bits below `shift`."""
+    shift: np.uint64
+    low: float
+    high: float
+    energy_kev: float
+
+
+@functools.lru_cache(maxsize=64)
+def inverse_cdf(energy_kev: float, low: float, high: float) -> InverseCdf:
+    """The table for cos θ from `low` to `high`."""
+    for bits in range(8, 15):
+        starts = np.arange(2**bits)[:, None]
+        exact = _invert((starts + _NODES) / 2**bits, energy_kev, low, high)
+        rise = np.linalg.solve(np.vander(_NODES, increasing=True), (exact - exact[:, :1]).T).T
+        fitted = exact[:, :1] + rise @ np.vander(_CHECKS, 4, increasing=True).T
+        error = _cdf(fitted, energy_kev, low, high) - (starts + _CHECKS) / 2**bits
+        if np.abs(error).max() < _TOLERANCE + 4e-16 / (high - low):
+            rise[:, 0] += exact[:, 0]
+            cubics = (rise / (2.0 ** (32 - bits)) ** np.arange(4)).ravel()
+            return InverseCdf(cubics, np.uint64(32 - bits), low, high, energy_kev)
+    raise ArithmeticError(f"No table fits cos θ from {low} to {high} at {energy_kev} keV.")
+
+
+def _cdf(cos_theta: Array, energy_kev: float, low: float, high: float) -> Array:
+    total = integrate(f_term, low, high, energy_kev, _ORDER)
+    return integrate(f_term, low, cos_theta, energy_kev, _ORDER) / total
+
+
+def _invert(shares: Array, energy_kev: float, low: float, high: float) -> Array:
+    """Newton's method, started from a grid that is even in ln ε and so follows the forward peak."""
+    after = energy_kev * np.geomspace(*energy_ratio(np.array([low, high]), energy_kev), 257)
+    grid = np.clip(cos_theta_from_energies(energy_kev, after), low, high)
+    x = np.interp(shares, _cdf(grid, energy_kev, low, high), grid)
+    total = integrate(f_term, low, high, energy_kev, _ORDER)
+    for _ in range(3):
+        excess = _cdf(x, energy_kev, low, high) - shares
+        x = x - excess * total / f_term(energy_ratio(x, energy_kev), x)
+    return x
+
+
+@formula
+def draw_cos_theta(table: InverseCdf, word: Real) -> Real:
+    """cos θ at the quantile (word + ½)/2³²."""
+    step = word >> table.shift
+    t = np.int64(word - (step << table.shift)) + 0.5
+    at, c = np.uint64(4) * step, table.cubics
+    c0, c1, c2, c3 = c[at], c[at + np.uint64(1)], c[at + np.uint64(2)], c[at + np.uint64(3)]
+    return np.minimum(np.maximum(c0 + t * (c1 + t * (c2 + t * c3)), table.low), table.high)
