@@ -1,0 +1,34 @@
+"""`gammapair example`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gammapair._format import aligned
+from gammapair.cli import options
+from gammapair.cli.output import show, tell
+from gammapair.io.atomic import write_text
+from gammapair.transport import bundled
+
+_OUTPUT = "Save the set-up there instead of printing it."
+
+
+def command(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The set-up to print.")] = None,
+    output: Annotated[str | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT)] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """List the bundled set-ups, or print one to edit."""
+    if name is None and output is None:
+        titles = bundled.titles()
+        show({"examples": titles, "default": bundled.DEFAULT}, aligned(titles.items()), as_json)
+        if not as_json:
+            tell(f"\nTo edit one: gammapair example {bundled.DEFAULT} -o mine.toml")
+        return
+    name = bundled.DEFAULT if name is None else name
+    text = bundled.text_of(name)
+    if output is not None:
+        write_text(output, text, force)
+    shown = text.rstrip() if output is None else f"Wrote {output}"
+    show({"name": name.strip().lower(), "toml": text, "output": output}, shown, as_json)

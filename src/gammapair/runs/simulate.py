@@ -1,0 +1,102 @@
+"""`gammapair.simulate` and `gammapair.simulate_to`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gammapair import _checks
+from gammapair._errors import InputError, warn
+from gammapair._tables import Run
+from gammapair._types import Json, PathLike
+from gammapair.runs.destination import is_folder
+from gammapair.runs.execute import choose_seed, collect, execute
+from gammapair.runs.plan import Progress
+from gammapair.transport.setup import Setup
+from gammapair.transport.simulation import Simulation
+
+AnySetup = PathLike | Mapping[str, Any] | Setup
+
+
+def simulate(
+    setup: AnySetup,
+    n: int | float | str,
+    *,
+    state: Any = None,
+    seed: int | None = None,
+    threads: int | None = 1,
+) -> Run:
+    """Follow `n` pairs through a set-up, and keep the events that its trigger accepts in memory.
+
+    Args:
+        setup: A TOML file, a bundled name such as "gagg", a dictionary or a `Setup`.
+        n: The number of pairs to generate, as 1000000 or 1e6.
+        state: "singlet", "separable", "unpolarized" or a visibility, in place of the set-up's.
+        seed: With none, one is drawn. The run's `metadata` records it.
+        threads: None for every core. The result does not depend on it.
+
+    Returns:
+        A run with the tables `events`, `hits` and `readout`. Its `metadata["summary"]` holds the
+        efficiencies.
+    """
+    simulation = Simulation(_with_state(setup, state), _checks.seed(seed))
+    _require_memory(simulation, _checks.whole_number(n, "The number of pairs"))
+    chunk, metadata = collect(simulation, n, threads)
+    _pass_on_warnings(metadata["summary"])
+    return Run(metadata["emitted"], metadata=metadata, **chunk.tables)
+
+
+def simulate_to(
+    output: PathLike | None,
+    setup: AnySetup,
+    n: int | float | str,
+    *,
+    state: Any = None,
+    seed: int | str | None = None,
+    threads: int | str | None = 1,
+    force: bool = False,
+    resume: bool = False,
+    job: str | tuple[int, int] | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Json:
+    """Stream the run of `simulate` to disk, and return what `gammapair simulate --json` prints.
+
+    Args:
+        output: A run folder, a .root file, or None for the summary alone.
+        force: Replace what is there.
+        resume: Complete the unfinished run in the folder.
+        job: "I/N" or (I, N), to do only share I of N, from 1.
+        scheduler: A Dask scheduler's address, or a client.
+        progress: A function that is told the pairs done and the pairs to do.
+    """
+    if output is not None and not is_folder(output) and Path(output).suffix.lower() != ".root":
+        raise InputError(
+            f"A run has three tables, and {output} can hold one. Write to a folder, such as "
+            f"{Path(output).with_suffix('')}, or to a .root file."
+        )
+    simulation = Simulation(_with_state(setup, state), choose_seed(seed, output, resume, job))
+    result = execute(
+        simulation, n, output, threads=threads, force=force, resume=resume, job=job,
+        scheduler=scheduler, progress=progress,
+    )  # fmt: skip
+    _pass_on_warnings(result)
+    return result
+
+
+def _with_state(setup: AnySetup, state: Any) -> Setup:
+    return Setup(setup) if state is None else Setup(setup).with_source(state=state)
+
+
+def _require_memory(simulation: Simulation, count: int) -> None:
+    size = count * simulation.bytes_per_pair
+    if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE"):
+        raise InputError(
+            f"The events of {count:,} pairs need about {size / 1e9:,.0f} GB, which is more memory "
+            "than there is. Stream them to disk with simulate_to."
+        )
+
+
+def _pass_on_warnings(summary: Json) -> None:
+    for message in summary["warnings"]:
+        warn(message)
