@@ -1,0 +1,126 @@
+"""What a user should be told about a result: what was done, and what looks wrong."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from gammapair._types import Array
+from gammapair.analysis.poisson import Fit
+from gammapair.analysis.sources import Source
+from gammapair.analysis.survey import Survey
+from gammapair.analysis.templates import unsimulated_share
+
+BAD_FIT = 1e-3
+"""The p-value below which a fit is called bad. One good fit in a thousand is."""
+FEW_PAIRS = 100
+SPARSE = 5
+"""With fewer pairs to a bin, χ² does not follow its distribution."""
+CLEAR_SIGMA = 4.0
+UNLIKE = 0.05
+"""Two distributions are unlike if this share of one would have to move, beyond doubt."""
+FREE_KEYS = {"source.state", "source.visibility"}
+"""Set-up keys in which a template may differ from the data."""
+
+
+def method(data: Survey) -> Iterator[str]:
+    """How the acceptance and the frame were dealt with."""
+    if data.mixer:
+        among = "whose first hits on one side lie close" if data.from_hits else "of the input"
+        yield f"The acceptance comes from mixing events {among}."
+    else:
+        why = "a histogram cannot be mixed" if not data.census else "events were not mixed"
+        yield f"The acceptance in Δφ is taken as flat: {why}."
+    if data.selector and data.selector.missing_z:
+        yield "With no z, the detectors are taken to face each other along z."
+    if data.census and data.census.prescattered:
+        yield (
+            f"In {data.census.prescattered:,} pairs a photon first met an active scatterer. "
+            "--prescatter-deg selects them by that angle."
+        )
+
+
+def _bad(result: Fit, data: Survey) -> bool:
+    return data.counts.effective >= SPARSE * result.ndf and result.p_value < BAD_FIT
+
+
+def _quality(result: Fit) -> str:
+    return f"χ² = {result.chi2:.1f}/{result.ndf}, p = {result.p_value:.1g}"
+
+
+def doubts(data: Survey, result: Fit) -> Iterator[str]:
+    """Warnings about the fit of μ."""
+    if _bad(result, data):
+        yield (
+            f"Bad fit ({_quality(result)}): Δφ does not follow 1 − μ cos 2Δφ, and the error of μ "
+            "does not cover that. Pixels, an uneven acceptance or a background can cause it. "
+            "--against fits the shape that a simulation predicts."
+        )
+    if data.counts.effective < FEW_PAIRS:
+        yield f"With only {data.counts.effective:.0f} pairs, the errors and χ² are rough."
+    if result.at_limit or abs(result.value) >= 1:
+        yield "μ is at or beyond the limit of a positive rate, so the fit says little."
+    if not data.census:
+        return
+    sigmas = np.abs(data.census.harmonics) * np.sqrt(2 / data.counts.variance.sum())
+    if not data.mixer and (sigmas[:, :2].min(axis=1) > CLEAR_SIGMA).any():
+        yield "Both azimuths are uneven. If the detector causes that, μ is biased: use --mixing."
+    mirrored = -data.census.harmonics[0, 2].real * np.sqrt(2 / data.counts.variance.sum())
+    if mirrored > max(CLEAR_SIGMA, 2 * abs(result.value) / result.error):
+        yield (
+            f"φ₁ + φ₂ is modulated ({mirrored:.0f}σ) more than Δφ is. One side's frame may be "
+            "mirrored: check --azimuths."
+        )
+
+
+def shared_events(data: Survey, template: Survey) -> str | None:
+    """Why the data and the template may not be independent."""
+    if np.allclose(data.counts.value, template.counts.value, rtol=1e-6):
+        return "The --against run is the data itself, so the fit returns that run's visibility"
+    seeds = [{s.metadata.get("seed") for s in survey.sources} for survey in (data, template)]
+    if common := seeds[0] & seeds[1] - {None}:
+        return f"The data and the --against run share the seed {common.pop()}, and so their events"
+    return None
+
+
+def template_doubts(data: Survey, template: Survey, result: Fit) -> Iterator[str]:
+    """Warnings that the simulation does not describe the data."""
+    if _bad(result, data):
+        yield f"Bad visibility fit ({_quality(result)}): the simulated Δφ is not the data's."
+    if keys := sorted(_differences(data.sources, template.sources)):
+        yield f"The --against run has another set-up than the data: {', '.join(keys[:6])} differ."
+    if not (data.census and template.census):
+        return
+    if (share := unsimulated_share(data.counts, template.census)) > 0:
+        yield f"{share:.2%} of the data lie in bins that the run left empty, and were not fitted."
+    sizes = data.counts.effective, template.counts.effective
+    if data.census.has_theta and _unlike(data.census.theta, template.census.theta, *sizes):
+        yield "θ is distributed differently in the --against run, which biases the visibility."
+    if data.from_hits and _unlike(data.census.distance, template.census.distance, *sizes):
+        yield "Hits lie at other distances in the --against run, which biases the visibility."
+
+
+def _unlike(one: Array, other: Array, size: float, other_size: float) -> bool:
+    one, other = one / one.sum(), other / other.sum()
+    pooled = (size * one + other_size * other) / (size + other_size)
+    used = pooled * min(size, other_size) >= SPARSE
+    chi2 = np.sum((one - other)[used] ** 2 / pooled[used]) / (1 / size + 1 / other_size)
+    return bool(np.abs(one - other).sum() / 2 > UNLIKE and chdtrc(used.sum(), chi2) < 1e-6)
+
+
+def _differences(data: list[Source], template: list[Source]) -> set[str]:
+    setups = [dict(_leaves(s.metadata["setup"])) for s in data + template if "setup" in s.metadata]
+    keys = {key for setup in setups for key in setup} - FREE_KEYS
+    return {key for key in keys if any(s.get(key) != setups[0].get(key) for s in setups)}
+
+
+def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _leaves(item, f"{path}.{key}" if path else key)
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+        for index, item in enumerate(value, 1):
+            yield from _leaves(item, f"{path}[{index}]")
+    else:
+        yield path, list(value) if isinstance(value, tuple) else value

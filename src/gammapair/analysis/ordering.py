@@ -1,0 +1,122 @@
+"""Which of a photon's two hits came first. These functions run inside a kernel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapair._jit import formula
+from gammapair.analysis.settings import FIRST_HIT_RULES
+from gammapair.analysis.sides import Hits, Side, distance, step
+from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
+from gammapair.physics.vectors import dot
+
+KINEMATIC, LISTED, LOWER, HIGHER = (
+    FIRST_HIT_RULES.index(rule) for rule in ("kinematic", "listed", "lower", "higher")
+)
+
+FULL_ENERGY_KEV = 90.0
+"""A side whose sum is within this of 511 keV has absorbed its photon."""
+SAME_DEPTH_MM = 1e-3
+
+# Round figures for a dense detector, which weigh the evidence of `kinematic`. They affect how often
+# the order is right, and no fit relies on them.
+DEPOSIT_SIGMA_KEV = 12.0
+POSITION_SIGMA_MM = 1.0
+ATTENUATION_MM = 15.0
+
+
+class Track(NamedTuple):
+    """One photon's rows in the order of flight."""
+
+    entry: int
+    """The hit in an active scatterer, or else `first`."""
+    first: int
+    second: int
+
+
+@formula
+def _track(side: Side, swapped: bool) -> Track:
+    first, second = (side.b, side.a) if swapped else (side.a, side.b)
+    return Track(side.scatterer if side.scatterer >= 0 else first, first, second)
+
+
+@formula
+def deposit(hits: Hits, side: Side, row: int) -> float:
+    """A hit's energy. Scaling a full side to 511 keV is the best estimate when σ² ∝ E."""
+    full = abs(side.total_kev - ELECTRON_KEV) <= FULL_ENERGY_KEV
+    return hits.energy[row] * (ELECTRON_KEV / side.total_kev if full else 1.0)
+
+
+@formula
+def incoming_kev(hits: Hits, side: Side) -> float:
+    """The photon's energy at the scatter that is analysed."""
+    lost = deposit(hits, side, side.scatterer) if side.scatterer >= 0 else 0.0
+    return max(ELECTRON_KEV - lost, 1.0)
+
+
+@formula
+def cos_from_positions(hits: Hits, track: Track, partner: int) -> float:
+    """cos θ of a photon that arrived along the line from its partner's entry."""
+    before = step(hits, partner if track.entry == track.first else track.entry, track.first)
+    after = step(hits, track.first, track.second)
+    return dot(before, after) / np.sqrt(dot(before, before) * dot(after, after))
+
+
+@formula
+def lacks_depth(hits: Hits, side: Side, partner: int) -> bool:
+    """Whether two hits lie in the plane of one detector's pixels, which faces the partner."""
+    if not hits.z.size:
+        return True
+    if hits.detector.size and hits.detector[side.a] != hits.detector[side.b]:
+        return False
+    line, between = step(hits, partner, side.a), step(hits, side.a, side.b)
+    x, y, z = abs(line.x), abs(line.y), abs(line.z)
+    depth = between.z if z >= max(x, y) else between.x if x >= y else between.y
+    return abs(depth) < SAME_DEPTH_MM
+
+
+@formula
+def _fixed_rule(hits: Hits, side: Side, partner: int, rule: int) -> int:
+    """The rule for this side.
+
+    With no depth, `kinematic` is `lower`: the higher deposit either lies beyond the Compton edge,
+    or means a backward scatter that is further from the plane of the pixels than the forward one.
+    """
+    return LOWER if rule == KINEMATIC and lacks_depth(hits, side, partner) else rule
+
+
+@formula
+def _kinematic_cost(hits: Hits, side: Side, track: Track, partner: int) -> float:
+    """−2 ln of the chance of the first deposit, given the θ and the depth that positions show."""
+    energy = incoming_kev(hits, side)
+    eps = energy_ratio(cos_from_positions(hits, track, partner), energy)
+    blur = POSITION_SIGMA_MM / distance(hits, track.first, track.second)
+    variance = DEPOSIT_SIGMA_KEV**2 + ((energy * eps) ** 2 / ELECTRON_KEV * min(blur, 0.5)) ** 2
+    miss = deposit(hits, side, track.first) - energy * (1.0 - eps)
+    path = distance(hits, partner, track.first) - distance(hits, partner, track.second)
+    return miss * miss / variance + np.log(variance) + path / ATTENUATION_MM
+
+
+@formula
+def _cost(hits: Hits, side: Side, track: Track, partner: int, rule: int) -> float:
+    if rule == KINEMATIC:
+        return _kinematic_cost(hits, side, track, partner)
+    excess = hits.energy[track.first] - hits.energy[track.second]
+    barred = (
+        track.first != side.a if rule == LISTED else excess > 0 if rule == LOWER else excess < 0
+    )
+    return np.inf if barred else 0.0
+
+
+@formula
+def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[Track, Track]:
+    """The likeliest of the four orders. Each photon's first hit sets the other's direction."""
+    rule1, rule2 = _fixed_rule(hits, one, other.a, rule), _fixed_rule(hits, other, one.a, rule)
+    best, least = (_track(one, False), _track(other, False)), np.inf
+    for order in range(4):
+        track1, track2 = _track(one, order % 2 == 1), _track(other, order >= 2)
+        cost = _cost(hits, one, track1, track2.entry, rule1)
+        cost += _cost(hits, other, track2, track1.entry, rule2)
+        if cost < least:
+            best, least = (track1, track2), cost
+    return best

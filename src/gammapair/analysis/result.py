@@ -1,0 +1,65 @@
+"""What `analyze` returns."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+from gammapair._format import with_error
+from gammapair._types import Json
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis:
+    """The attributes are the keys of `gammapair analyze --json`. None marks what does not apply."""
+
+    pairs: int
+    """The pairs that pass every cut, or a histogram's sum."""
+    mu: float
+    """μ in 1 − μ cos 2Δφ."""
+    mu_error: float
+    R: float
+    """(1 + μ)/(1 − μ)."""
+    R_error: float
+    chi2: float
+    ndf: int
+    p_value: float
+    mu_plain_mixing: float | None
+    """μ over unweighted mixed pairs, which absorb part of it."""
+    visibility: float | None
+    visibility_error: float | None
+    sigma_above_separable: float | None
+    """(visibility − ½) / its error."""
+    settings: Json
+    inputs: list[Json]
+    cut_flow: list[Json]
+    notes: list[str]
+    warnings: list[str]
+    delta_phi: Json
+    theta_map: Json | None
+    spectra: Json | None
+    template: Json | None
+    forecast: Json | None
+    pet: Json | None
+
+    def to_dict(self) -> Json:
+        """Plain values for JSON, without the attributes that are None. NaN becomes None."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: _plain(value) for name, value in values.items() if value is not None}
+
+    def __repr__(self) -> str:
+        figures = [
+            f"μ = {with_error(self.mu, self.mu_error)}",
+            f"R = {with_error(self.R, self.R_error)}",
+        ]
+        if self.visibility is not None:
+            figures.append(f"visibility = {with_error(self.visibility, self.visibility_error)}")
+        return f"<Analysis of {self.pairs:,} pairs: {', '.join(figures)}>"
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,67 @@
+"""`gammapair analyze`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gammapair.cli import options, reading
+from gammapair.cli.output import show
+
+_INPUTS = "Runs, pairs, GATE hits, hit lists, tables of angles or Δφ histograms."
+_ENERGY = "The window of each side's summed deposits. By default 425:650."
+_FIRST = "kinematic (the default), listed (row order), lower or higher."
+_THETA_FROM = "Take θ from the energy (the default) or, with depth, from the position."
+_DISTANCE = "The least distance between a side's two hits."
+_MAX_HITS = "The most hits on a side. By default 2."
+_PRESCATTER = "The window of the angle in an active scatterer. No such scatter counts as 0."
+_MIXING = "Whether the acceptance comes from mixed events. By default it does for hits."
+_AGAINST = "Fit the visibility through this simulation of the apparatus. May be repeated."
+
+
+def command(
+    inputs: Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)],
+    theta_deg: options.ThetaDeg = None,
+    energy_kev: Annotated[str | None, Option(metavar="LO:HI", help=_ENERGY)] = None,
+    first_hit: Annotated[
+        str, Option(metavar="RULE", help=_FIRST, show_default=False)
+    ] = "kinematic",
+    theta_from: Annotated[
+        str, Option(metavar="WHAT", help=_THETA_FROM, show_default=False)
+    ] = "energy",
+    min_distance_mm: Annotated[str, Option(metavar="D", help=_DISTANCE)] = "0",
+    max_hits: Annotated[str, Option(metavar="N", help=_MAX_HITS, show_default=False)] = "2",
+    prescatter_deg: Annotated[str | None, Option(metavar="LO:HI", help=_PRESCATTER)] = None,
+    bins: Annotated[str, Option(metavar="N", help="The number of Δφ bins.")] = "32",
+    mixing: Annotated[bool | None, Option("--mixing/--no-mixing", help=_MIXING)] = None,
+    against: Annotated[list[str] | None, Option(metavar="RUN", help=_AGAINST)] = None,
+    histogram: reading.Histogram = None,
+    tree: reading.Tree = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    azimuths: reading.Azimuths = None,
+    truth: reading.Truth = False,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="REPORT.html", help="Write a page of figures.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit the modulation of Δφ, and the visibility, to measured or simulated data."""
+    from gammapair.report.analysis_text import analysis_text, require_page_name
+    from gammapair.runs.analyze import analyze
+
+    if output is not None:
+        require_page_name(output, force)
+    result = analyze(
+        inputs, theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit,
+        theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,
+        prescatter_deg=prescatter_deg, bins=bins, mixing=mixing, against=against or None,
+        **reading.keywords(column, unit, azimuths, tree, histogram, truth),
+    )  # fmt: skip
+    text = analysis_text(result)
+    if output is not None:
+        from gammapair.report.analysis_page import write_analysis
+
+        write_analysis(result, output, force=force)
+        text += f"\n\nWrote {output}"
+    show(result.to_dict(), text, as_json)
