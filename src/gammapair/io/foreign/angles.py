@@ -77,6 +77,9 @@ class _Angles:
             for role, name in self.columns.items()
             if "phi" in role or "pol" in role
         }
+        if self.units.settled:
+            self.units.check(head)
+            self.require_most_in_range(head)
         self.frames: Frames | None = Frames("common", "")
         if "phi1" in self.columns:
             self._settle_frames(head, names)
@@ -112,6 +115,20 @@ class _Angles:
                 "from that photon's own direction; if both are from one axis, store 180° − θ₂."
             )
 
+    def require_most_in_range(self, table: Table) -> None:
+        """Placeholders are a few values. Many different ones mean that a column is misread."""
+        for role in ("theta1", "theta2", "cos_theta1", "cos_theta2"):
+            if role in self.columns:
+                values = np.unique(self.units.convert(table, self.columns[role]))
+                low, high = (-1, 1) if role.startswith("cos") else (0, math.pi)
+                wrong = np.count_nonzero((values < low - _SLACK) | (values > high + _SLACK))
+                if wrong > max(3, 0.05 * len(values)):
+                    raise InputError(
+                        f"{self.file}: many values of {self.columns[role]!r} cannot be {role}. "
+                        "Give its unit with --unit theta=UNIT, or say what it holds with "
+                        "--column theta1=THEIRS or --column cos_theta1=THEIRS, and so on."
+                    )
+
     def convert(self, table: Table) -> tuple[Table, Array]:
         """A batch in radians and in the file's own frames, and which rows are out of range."""
         angles, outside = {}, np.zeros(len(table), bool)
@@ -146,21 +163,6 @@ def _turned(angles: Table, random: np.random.Generator) -> Table:
     return without(angles, "dphi").with_columns({"phi1": first, "phi2": first + angles["dphi"]})
 
 
-def _require_most_in_range(dropped: Counter[str], table: Table, layout: _Angles) -> None:
-    """Placeholders are a few values. Many different ones mean that a column is misread."""
-    for role in ("theta1", "theta2", "cos_theta1", "cos_theta2"):
-        if dropped[OUT_OF_RANGE] and role in layout.columns:
-            values = np.unique(layout.units.convert(table, layout.columns[role]))
-            low, high = (-1, 1) if role.startswith("cos") else (0, math.pi)
-            wrong = np.count_nonzero((values < low - _SLACK) | (values > high + _SLACK))
-            if wrong > max(3, 0.05 * len(values)):
-                raise InputError(
-                    f"{layout.file}: many values of {layout.columns[role]!r} are out of range for "
-                    f"{role}. Give its unit with --unit theta=UNIT, or say what it holds with "
-                    "--column theta1=THEIRS or --column cos_theta1=THEIRS, and so for photon 2."
-                )
-
-
 def angles_source(names: Names) -> Source:
     """The pairs of a table of angles."""
     rows, layout = names.rows, _Angles(names)
@@ -172,7 +174,8 @@ def angles_source(names: Names) -> Source:
             layout.units.check(table)
             angles, outside = layout.convert(table)
             angles = drop(angles, {OUT_OF_RANGE: outside, NOT_FINITE: not_finite(angles)}, dropped)
-            _require_most_in_range(dropped, table, layout)
+            if outside.any():
+                layout.require_most_in_range(table)
             yield layout.in_one_frame(_turned(angles, random) if alone else angles)
 
     what = "Δφ of each pair" if alone else "table of angles"

@@ -40,7 +40,7 @@ class Frames(NamedTuple):
 
 
 def _always(agreement: Array) -> bool:
-    return len(agreement) >= 6 and np.mean(agreement > math.cos(0.02)) > 0.98
+    return len(agreement) >= 6 and float(np.mean(agreement > math.cos(0.02))) > 0.98
 
 
 def _either(common: bool, own: bool, reasons: tuple[str, str]) -> Frames | None:

@@ -93,10 +93,10 @@ class Events:
             down = event[1:] < event[:-1]
             if "run" in keys:
                 down = np.where(run[1:] == run[:-1], down, run[1:] < run[:-1])
-            descents += np.count_nonzero(down) + bool(last and (run[0], event[0]) < last)
+            descents += int(np.count_nonzero(down)) + bool(last and (run[0], event[0]) < last)
             rows, last = rows + len(event), (run[-1], event[-1])
             sample.append(event[:: 1 + len(event) // 256].copy())
-        return _Order(int(descents), bounds_for(np.concatenate(sample), rows))
+        return _Order(descents, bounds_for(np.concatenate(sample), rows))
 
     @cached_property
     def _scattered(self) -> bool:

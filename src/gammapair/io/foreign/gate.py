@@ -100,7 +100,7 @@ class Steps:
         self._require(*_NEEDED)
         if "particle" not in self.columns:
             self._require("process")
-        self.keys = {role: self.columns[role] for role in ("event", "run") if role in self.columns}
+        self.keys = {role: name for role, name in self.columns.items() if role in ("event", "run")}
         usual = {"energy": "MeV", "length": "mm", "time": "s" if self.version == 9 else "ns"}
         units = {q: reading.forced_units.get(q, unit) for q, unit in usual.items()}
         self._factors = {end: UNITS[q][units[q]] for end, q in _ENDINGS.items()}
@@ -136,8 +136,8 @@ class Steps:
         if proof and UNITS["energy"][proof.unit] < UNITS["energy"]["MeV"]:
             raise InputError(
                 f"{self.rows.name} has the columns of GATE, which writes MeV, but its values look "
-                f"like {proof.unit}. Settle it with --unit energy={proof.unit} or --unit energy=MeV, "
-                "and add --unit length=cm if its lengths are not GATE's either."
+                f"like {proof.unit}. Settle it with --unit energy={proof.unit} or "
+                "--unit energy=MeV, and add --unit length=cm if it is not in mm either."
             )
 
     def _read(self) -> Iterator[Table]:

@@ -159,7 +159,8 @@ def _even_step(places: Array, file: str) -> float:
     if len(steps) < 1 or not np.allclose(steps, steps.mean(), rtol=0.02):
         raise InputError(
             f"{file}: the bins are not evenly spaced, or some are missing or NaN. List the empty "
-            "bins too, or give each bin's edges in columns `low` and `high`."
+            "bins too, or give each bin's edges in columns `low` and `high`. If each row is a "
+            "pair, leave the counts out with --column count= (nothing after the =)."
         )
     return float(steps.mean())
 

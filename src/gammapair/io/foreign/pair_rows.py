@@ -64,7 +64,7 @@ def _distance(head: Table, one: Slot, other: Slot, file: str) -> float:
 
 
 def _proved_slots(names: Names) -> list[list[Slot]]:
-    """Each photon's slots: their hits lie much nearer each other than the other photon's."""
+    """Each photon's slots: their hits lie much nearer each other than the others."""
     slots, file = list(_slots_by_tag(names).values()), names.rows.name
     if all("z" in slot for slot in slots):
         head = names.rows.head(column for slot in slots for column in slot.values())

@@ -84,9 +84,9 @@ class Reading:
         if self.azimuths is not None:
             convention = choice(self.azimuths, "azimuth convention", ("common", "own"))
             object.__setattr__(self, "azimuths", convention)
-        for name in (self.tree, self.histogram):
-            if not isinstance(name, str | None):
-                raise InputError(f"A tree or histogram is given by its name, not by {name!r}.")
+        for key in (self.tree, self.histogram):
+            if not isinstance(key, str | None):
+                raise InputError(f"A tree or histogram is given by its name, not by {key!r}.")
         if self.tree and self.histogram:
             raise InputError("--tree and --histogram each choose what to read. Give one of them.")
 

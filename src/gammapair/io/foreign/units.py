@@ -50,7 +50,7 @@ def prove_energy(values: Array) -> Proof | None:
 def prove_angle(values: Array) -> Proof | None:
     """Radians stay within a turn or two; degrees do not."""
     sizes = _distinct(values)
-    small = np.count_nonzero(sizes <= 2 * math.pi + 0.01)
+    small = int(np.count_nonzero(sizes <= 2 * math.pi + 0.01))
     large = np.count_nonzero((sizes > 4 * math.pi) & (sizes <= 720))
     if large >= 3 and large > small:
         return Proof("deg", "most values are far beyond 2π")
