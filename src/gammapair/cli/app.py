@@ -57,8 +57,20 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     tell(f"Warning: {message}")
 
 
-def _terminate(number: int, _: object) -> None:
-    sys.exit(128 + number)  # unwinds, so that half-written files are removed
+class _Stopped(BaseException):
+    """Ctrl-C or SIGTERM. It unwinds the stack, so that half-written files are removed."""
+
+
+_signals: list[int] = []
+
+
+def _stop(number: int, _: object) -> None:
+    _signals.append(number)
+    raise _Stopped
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return " ".join([message, *getattr(error, "__notes__", ())])
 
 
 def run(arguments: list[str] | None = None) -> None:
@@ -68,14 +80,21 @@ def run(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             build()(arguments, prog_name="gammapair")
-        except InputError as error:
-            tell(f"Error: {error}")
+        except (Exception, _Stopped) as error:
+            if _signals:  # a library that was interrupted may have raised an error of its own
+                tell(_with_notes("Stopped.", error))
+                sys.exit(128 + _signals[0])
+            if not isinstance(error, InputError):
+                raise
+            tell(_with_notes(f"Error: {error}", error))
             sys.exit(2)
 
 
 def main() -> None:
     """The installed command."""
-    signal.signal(signal.SIGTERM, _terminate)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     run()

@@ -8,7 +8,10 @@ from gammapair.cli import options, progress
 from gammapair.cli.output import show
 
 _MODEL = "reconciled (the default), direct, pryce-ward, separable or unpolarized."
-_STATE = "A two-photon state in place of a model: a Bell state's name, a visibility and more."
+_STATE = (
+    "A two-photon state in place of a model: a name such as singlet or psi+, a visibility, "
+    "linear-deg:0,90, ket:0,1,-1,0, matrix:ROW;ROW;ROW;ROW or 0.7*singlet+0.3*separable."
+)
 _ANSATZ = "A point of the paper's general solution, in place of a model."
 _ENERGY = "Both photons' energy, or each one's. By default the electron's rest energy."
 _COLUMNS = "Further columns, with commas: delta_phi, relative, energies, vectors, or all."

@@ -138,8 +138,8 @@ def open_stored(path: PathLike, quiet: bool = False) -> Stored:
 
 
 def _open_file(path: Path) -> Stored:
-    if path.stat().st_size == 0:
-        raise damaged(path, "it is empty")
+    if (size := path.stat().st_size) < 32:
+        raise damaged(path, f"it has only {size} bytes")
     if (metadata := _file_metadata(path)) is None:
         raise InputError(
             f"{path} was not written by gammapair, or has lost its metadata. "

@@ -9,7 +9,7 @@ from gammapair._errors import InputError, unknown
 from gammapair._tables import Table, concatenate
 from gammapair._types import Json, PathLike
 from gammapair.io.atomic import whole_file
-from gammapair.io.own.base import Sink, stamp
+from gammapair.io.own.base import FORMAT_VERSION, Sink, stamp
 
 ENDINGS = {".parquet": "parquet", ".root": "root", ".csv": "csv"}
 _LEAST_ROWS = 2**16
@@ -52,7 +52,7 @@ class Writer:
     def _finish(self) -> None:
         for name in list(self._waiting):
             self._flush(name)
-        self.metadata |= {**stamp(), "tables": self._tables}
+        self.metadata["tables"] = self._tables
         self._sink.finish(self.metadata)
 
 
@@ -67,7 +67,7 @@ def layout_of(table: Table) -> Json:
 def open_writer(path: PathLike, metadata: Json, force: bool = False) -> Iterator[Writer]:
     """A writer whose file appears under its name only if the block ends well."""
     module = import_module(f"gammapair.io.own.{format_of(path)}")
-    metadata = {key: value for key, value in metadata.items() if key != "tables"} | stamp()
+    metadata = {**stamp(), **metadata, "format_version": FORMAT_VERSION}
     with whole_file(path, force) as partial:
         sink = module.Sink(partial, metadata)
         try:

@@ -9,7 +9,9 @@ def pairs_text(result: Json) -> str:
     """What `sample_to` returns, as text."""
     one, two = result["energy_kev"]
     energy = f"{one:g} keV" if one == two else f"{one:g} and {two:g} keV"
-    model = result["model"] + (" {:g},{:g}".format(*result["ansatz"]) if "ansatz" in result else "")
+    model = result["model"]
+    if model in ("state", "ansatz"):
+        model += f" {result[model]}"
     lines = [
         f"{result['pairs']:,} pairs at {energy}: {model}, {result['method']}, seed {result['seed']}"
     ]

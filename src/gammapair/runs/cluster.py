@@ -82,9 +82,7 @@ def _failures_explained() -> Iterator[None]:
             f"A worker lacks gammapair {__version__} ({error}). Install it."
         ) from error
     except (KilledWorker, CancelledError, OSError) as error:
-        raise InputError(
-            f"The cluster failed: {error}. The finished parts are kept; continue with --resume."
-        ) from error
+        raise InputError(f"The cluster failed: {error}.") from error
 
 
 def _check_worker(token: Path, version: str) -> None:

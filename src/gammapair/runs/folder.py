@@ -77,9 +77,10 @@ def open_folder(path: Path, plan: Plan, force: bool, resume: bool) -> Iterator[R
         folder.sweep()
         try:
             yield folder
-        except BaseException:
+        except BaseException as error:
             with suppress(InputError):  # on a full disk the manifest before this one stands
                 folder.save()
+            error.add_note(f"The finished parts are kept in {path}. Continue with --resume.")
             raise
         folder.save()
         folder.sweep()

@@ -11,6 +11,7 @@ from gammapair import _checks
 from gammapair._errors import InputError
 from gammapair._producer import Producer
 from gammapair._types import Json
+from gammapair._version import __version__
 from gammapair.io.manifest import Range, gaps, joined
 from gammapair.io.own.base import stamp
 
@@ -27,6 +28,8 @@ class Plan:
     producer: Producer
     requested: int
     job: tuple[int, int] = (1, 1)
+    version: str = __version__
+    """The version that draws the pairs, which for a merge may be an older one."""
 
     @property
     def share(self) -> Range:
@@ -52,7 +55,7 @@ class Plan:
     def header(self) -> Json:
         """What is known before the run starts."""
         sizes = {"requested": self.requested, "job": list(self.job), "share": list(self.share)}
-        return {**self.producer.describe(), **stamp(), **sizes}
+        return {**self.producer.describe(), **stamp(), "version": self.version, **sizes}
 
     def totals(self, ranges: Iterable[Iterable[int]], tally: dict[str, float]) -> Json:
         """What is known once the pairs in `ranges` are done."""

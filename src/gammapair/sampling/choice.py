@@ -19,7 +19,7 @@ def choose_law(
         raise InputError("A model, a state and an ansatz each say what to sample. Give only one.")
     if state is not None:
         chosen = as_state(state)
-        return chosen.law(), {"model": "state", "state": chosen.describe()}
+        return chosen.law(), {"model": "state", "state": str(chosen)}
     if ansatz is not None:
         b_ff, b_gg = coefficients(ansatz)
         law = admissible_law(b_ff, b_gg, energies, theta_deg)

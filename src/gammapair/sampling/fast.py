@@ -1,7 +1,7 @@
 """The sampler with no rejection: two table look-ups, then each azimuth by `draw_azimuth`.
 
-Pairs go through a scratch block that stays in the first-level cache. Each loop over the block has a
-fixed length and fixed offsets, so the compiler vectorises it with no remainder loop, and a pair's
+Pairs are made in blocks, in several short loops whose scratch rows stay in the first-level cache.
+Every loop has a fixed length, so the compiler vectorises it with no remainder loop, and a pair's
 bits cannot depend on where in a chunk it falls.
 """
 
@@ -18,37 +18,53 @@ from gammapair.sampling.philox import philox, uniform
 from gammapair.sampling.polar import InverseCdf, draw_cos_theta
 
 BLOCK = 128
-# Where each row starts, in the block of random words and in the block of results.
+# Where each row starts, in the block of random words and in the block of analysing powers.
 _THETA1, _THETA2, _ANGLE1, _KEEP1, _ANGLE2, _KEEP2, _POL, _SIDE = range(0, 8 * BLOCK, BLOCK)
-_COS1, _COS2, _PHI1, _PHI2, _POL1, _POL2 = range(0, 6 * BLOCK, BLOCK)
+_A1, _A2 = 0, BLOCK
 
 
 def fill(
     out: Pairs, seed: int, start: int, law: AzimuthLaw, one: InverseCdf, two: InverseCdf
 ) -> None:
     """Fill `out` with the pairs from index `start` on."""
-    words, block = np.empty(8 * BLOCK, np.uint64), np.empty(6 * BLOCK)
-    _fill(out, np.uint64(seed), start, law, one, two, words, block)
+    common = (np.uint64(seed), law, one, two, _aligned(8).view(np.uint64), _aligned(2))
+    _fill_blocks(out, start, *common)
+    if rest := len(out.phi1) % BLOCK:
+        last = Pairs(*np.empty((len(out), BLOCK)))
+        _fill_blocks(last, start + len(out.phi1) - rest, *common)
+        for column, values in zip(out, last, strict=True):
+            column[-rest:] = values[:rest]
+
+
+def _aligned(rows: int) -> Array:
+    """Scratch rows that start on a cache line, so that no vector load straddles two."""
+    space = np.empty(rows * BLOCK + 8)
+    return space[-space.ctypes.data % 64 // 8 :]
 
 
 @kernel
-def _fill(
+def _fill_blocks(
     out: Pairs,
-    seed: np.uint64,
     start: int,
+    seed: np.uint64,
     law: AzimuthLaw,
     one: InverseCdf,
     two: InverseCdf,
     words: Array,
-    block: Array,
+    powers: Array,
 ) -> None:
-    count = len(out.phi1)
-    for done in range(0, count, BLOCK):
+    for done in range(0, len(out.phi1) - BLOCK + 1, BLOCK):
+        block = _from_row(out, done)
         _draw_words(words, seed, start + done)
         _draw_polar(block, words, one, two)
-        _draw_azimuths(block, words, law, one.energy_kev, two.energy_kev)
-        for row in range(len(out)):
-            _copy(out[row][done : done + BLOCK], block[row * BLOCK :])
+        _find_powers(powers, block, one.energy_kev, two.energy_kev)
+        _draw_azimuths(block, words, powers, law)
+
+
+@formula
+def _from_row(out: Pairs, row: int) -> Pairs:
+    cos1, cos2, phi1, phi2, pol1, pol2 = out
+    return Pairs(cos1[row:], cos2[row:], phi1[row:], phi2[row:], pol1[row:], pol2[row:])
 
 
 @subroutine
@@ -61,29 +77,28 @@ def _draw_words(words: Array, seed: np.uint64, start: int) -> None:
 
 
 @subroutine
-def _draw_polar(block: Array, words: Array, one: InverseCdf, two: InverseCdf) -> None:
+def _draw_polar(block: Pairs, words: Array, one: InverseCdf, two: InverseCdf) -> None:
     for i in range(BLOCK):
-        block[_COS1 + i] = draw_cos_theta(one, words[_THETA1 + i])
-        block[_COS2 + i] = draw_cos_theta(two, words[_THETA2 + i])
+        block.cos_theta1[i] = draw_cos_theta(one, words[_THETA1 + i])
+        block.cos_theta2[i] = draw_cos_theta(two, words[_THETA2 + i])
 
 
 @subroutine
-def _draw_azimuths(
-    block: Array, words: Array, law: AzimuthLaw, energy1: float, energy2: float
-) -> None:
+def _find_powers(powers: Array, block: Pairs, energy1: float, energy2: float) -> None:
     for i in range(BLOCK):
-        cos1, cos2 = block[_COS1 + i], block[_COS2 + i]
-        a1, a2 = power(energy_ratio(cos1, energy1), cos1), power(energy_ratio(cos2, energy2), cos2)
+        cos1, cos2 = block.cos_theta1[i], block.cos_theta2[i]
+        powers[_A1 + i] = power(energy_ratio(cos1, energy1), cos1)
+        powers[_A2 + i] = power(energy_ratio(cos2, energy2), cos2)
+
+
+@subroutine
+def _draw_azimuths(block: Pairs, words: Array, powers: Array, law: AzimuthLaw) -> None:
+    for i in range(BLOCK):
+        a1, a2 = powers[_A1 + i], powers[_A2 + i]
         density = first_azimuth(law, a1, a2)
         first = draw_azimuth(density, uniform(words[_ANGLE1 + i]), uniform(words[_KEEP1 + i]))
         density = second_azimuth(law, a1, a2, first.cos2, first.sin2)
         second = draw_azimuth(density, uniform(words[_ANGLE2 + i]), uniform(words[_KEEP2 + i]))
-        block[_PHI1 + i], block[_PHI2 + i], block[_POL1 + i], block[_POL2 + i] = in_fixed_frame(
+        block.phi1[i], block.phi2[i], block.pol1[i], block.pol2[i] = in_fixed_frame(
             law.polarised, first.turns, second.turns, words[_POL + i], words[_SIDE + i]
         )
-
-
-@formula
-def _copy(column: Array, row: Array) -> None:
-    for i in range(len(column)):
-        column[i] = row[i]

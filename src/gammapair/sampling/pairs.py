@@ -53,6 +53,13 @@ class Sampler:
         if self.method != "fast":
             _require_progress(reference.acceptance(self.law, *self._photons), self.method)
 
+    @classmethod
+    def from_metadata(cls, metadata: Json) -> "Sampler":
+        """The sampler that `describe` describes."""
+        keys = ("method", "state", "ansatz", "seed", "energy_kev", "theta_deg", "columns", "axis")
+        model = None if metadata["model"] in ("state", "ansatz") else metadata["model"]
+        return cls(model, **{key: metadata[key] for key in keys if key in metadata})
+
     @property
     def chunk_size(self) -> int:
         """Pairs to a chunk."""

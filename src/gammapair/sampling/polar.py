@@ -27,8 +27,6 @@ class InverseCdf(NamedTuple):
     cubics: Array
     """Four coefficients for each step, lowest power first, in the word's bits below `shift`."""
     shift: np.uint64
-    low: float
-    high: float
     energy_kev: float
 
 
@@ -44,7 +42,7 @@ def inverse_cdf(energy_kev: float, low: float, high: float) -> InverseCdf:
         if np.abs(error).max() < _TOLERANCE + 4e-16 / (high - low):
             rise[:, 0] += exact[:, 0]
             cubics = (rise / (2.0 ** (32 - bits)) ** np.arange(4)).ravel()
-            return InverseCdf(cubics, np.uint64(32 - bits), low, high, energy_kev)
+            return InverseCdf(cubics, np.uint64(32 - bits), energy_kev)
     raise ArithmeticError(f"No table fits cos θ from {low} to {high} at {energy_kev} keV.")
 
 
@@ -67,9 +65,9 @@ def _invert(shares: Array, energy_kev: float, low: float, high: float) -> Array:
 
 @formula
 def draw_cos_theta(table: InverseCdf, word: Real) -> Real:
-    """cos θ at the quantile (word + ½)/2³²."""
+    """cos θ at the quantile (word + ½)/2³², which the table's error cannot carry past an end."""
     step = word >> table.shift
     t = np.int64(word - (step << table.shift)) + 0.5
     at, c = np.uint64(4) * step, table.cubics
     c0, c1, c2, c3 = c[at], c[at + np.uint64(1)], c[at + np.uint64(2)], c[at + np.uint64(3)]
-    return np.minimum(np.maximum(c0 + t * (c1 + t * (c2 + t * c3)), table.low), table.high)
+    return c0 + t * (c1 + t * (c2 + t * c3))

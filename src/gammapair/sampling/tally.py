@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from gammapair._jit import formula, kernel
+from gammapair._jit import formula, kernel, subroutine
 from gammapair._types import Array, Json
-from gammapair.physics.frames import TWO_PI
 from gammapair.physics.moments import Moments, moment_terms
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.columns import Pairs
 
 _LANES = 256
 """Each sum is kept in this many parts, which lets the loop vectorise without reordering."""
+_C1, _S1, _C2, _S2 = range(0, 4 * _LANES, _LANES)
 _COUNT = len(Moments._fields)
 _KEYS = [name + suffix for suffix in ("", "_squared") for name in Moments._fields]
 
@@ -18,7 +18,7 @@ _KEYS = [name + suffix for suffix in ("", "_squared") for name in Moments._field
 def moment_sums(pairs: Pairs, polarised: bool) -> dict[str, float]:
     """The sum of each moment's terms, and of their squares."""
     sums = np.zeros(2 * _COUNT * _LANES)
-    _add_up(pairs, polarised, sums)
+    _add_up(pairs, polarised, sums, np.empty(4 * _LANES))
     return dict(zip(_KEYS, sums.reshape(-1, _LANES).sum(axis=1).tolist(), strict=True))
 
 
@@ -34,24 +34,30 @@ def measured(sums: dict[str, float], count: float, expected: Moments) -> Json:
 
 
 @kernel
-def _add_up(pairs: Pairs, polarised: bool, sums: Array) -> None:
+def _add_up(pairs: Pairs, polarised: bool, sums: Array, trig: Array) -> None:
     for start in range(0, len(pairs.phi1), _LANES):
-        rows = slice(start, start + _LANES)
-        phi1, phi2, pol1, pol2 = (
-            pairs.phi1[rows],
-            pairs.phi2[rows],
-            pairs.pol1[rows],
-            pairs.pol2[rows],
-        )
-        for i in range(min(len(phi1), _LANES)):
-            c1, s1 = _doubled(phi1[i], pol1[i], polarised, 0.0)
-            c2, s2 = _doubled(phi2[i], pol2[i], polarised, TWO_PI / 4)
-            terms = moment_terms(c1, s1, c2, s2)
-            for k in range(_COUNT):
-                sums[k * _LANES + i] += terms[k]
-                sums[(_COUNT + k) * _LANES + i] += terms[k] * terms[k]
+        count = min(len(pairs.phi1) - start, _LANES)
+        _double(pairs.phi1[start:], pairs.pol1[start:], count, polarised, 0.0, trig)
+        _double(pairs.phi2[start:], pairs.pol2[start:], count, polarised, np.pi / 2, trig[_C2:])
+        for i in range(count):
+            terms = moment_terms(trig[_C1 + i], trig[_S1 + i], trig[_C2 + i], trig[_S2 + i])
+            _add(sums, i, 0, terms.cos1)
+            _add(sums, i, 1, terms.cos2)
+            _add(sums, i, 2, terms.cos_cos)
+            _add(sums, i, 3, terms.sin_sin)
+            _add(sums, i, 4, terms.delta_phi)
+
+
+@subroutine
+def _double(phi: Array, pol: Array, count: int, polarised: bool, axis: float, trig: Array) -> None:
+    """cos 2φ and sin 2φ, with φ from the polarisation or else from a fixed axis."""
+    for i in range(count):
+        stored = pol[i]
+        turns = (phi[i] - (stored if polarised else axis)) * (1 / np.pi)
+        trig[_C1 + i], trig[_S1 + i] = cos_sin(turns)
 
 
 @formula
-def _doubled(phi: float, pol: float, polarised: bool, axis: float) -> tuple[float, float]:
-    return cos_sin((phi - (pol if polarised else axis)) * (2 / TWO_PI))
+def _add(sums: Array, lane: int, moment: int, term: float) -> None:
+    sums[moment * _LANES + lane] += term
+    sums[(_COUNT + moment) * _LANES + lane] += term * term

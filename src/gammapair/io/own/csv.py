@@ -1,7 +1,6 @@
 """CSV: one table, under a comment line `# gammapair {...}` that holds the metadata as JSON."""
 
 import json
-import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -40,7 +39,7 @@ class Sink:
         arrow_csv.write_csv(rows, self._file, arrow_csv.WriteOptions(include_header=False))
 
     def finish(self, metadata: Json) -> None:
-        line = _comment(metadata)
+        line = _comment({**metadata, "bytes": self._file.tell()})
         if len(line) > self._width:
             raise RuntimeError("The totals outgrew the room kept for them in the first line.")
         self._file.seek(0)
@@ -96,10 +95,9 @@ def _arrow_type(dtype: str, labelled: bool) -> pa.DataType:
 
 
 def read_metadata(path: Path) -> Json:
-    """The metadata of a file that starts with `MAGIC`. A cut within the last row shows here."""
+    """The metadata of a file that starts with `MAGIC`."""
     with open(path, "rb") as file:
         metadata = parse_metadata(file.readline()[len(MAGIC) - 1 :], path)
-        file.seek(-1, os.SEEK_END)
-        if file.read() != b"\n":
-            raise damaged(path, "it ends in the middle of a row")
+    if (size := path.stat().st_size) < (written := metadata.pop("bytes")):
+        raise damaged(path, f"it has {size:,} of its {written:,} bytes")
     return metadata

@@ -1,0 +1,20 @@
+"""`gammapair info`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from gammapair.cli import options
+from gammapair.cli.output import show
+
+
+def command(
+    path: Annotated[str, Argument(metavar="PATH", help="A file or run folder of ours.")],
+    as_json: options.AsJson = False,
+) -> None:
+    """Show what a file or run folder holds, and how it was made."""
+    from gammapair.report.stored_text import info_text
+    from gammapair.runs.info import info
+
+    result = info(path)
+    show(result, info_text(result), as_json)

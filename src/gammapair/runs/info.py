@@ -1,0 +1,13 @@
+"""`gammapair.info`: what a file or run folder of ours holds."""
+
+from gammapair._types import Json, PathLike
+from gammapair.io.stored import open_stored
+from gammapair.runs.execute import outcome
+
+
+def info(path: PathLike) -> Json:
+    """A file's or run folder's settings, totals, summary and tables, as it records them."""
+    metadata = open_stored(path).metadata
+    shown = {key: value for key, value in outcome(metadata, None).items() if key != "output"}
+    recorded = {key: metadata[key] for key in ("units", "convention", "tables")}
+    return {"path": str(path), **shown, **recorded}
