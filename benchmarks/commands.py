@@ -42,7 +42,7 @@ class Cost(NamedTuple):
 
 
 def run(line):
-    """Run the command in the current folder. This process stays small, so the peak is the child's."""
+    """Run the command here. This process must stay small: a child inherits its peak memory."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "gammapair", *line.split()]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:

@@ -49,7 +49,7 @@ class Table:
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, str):
-            rows = [key] if isinstance(key, int | np.integer) else key
+            rows: Any = [key] if isinstance(key, int | np.integer) else key
             return Table({k: v[rows] for k, v in self._columns.items()}, self.metadata, self.labels)
         values = self.raw(key)
         return np.array(self.labels[key], dtype=str)[values] if key in self.labels else values

@@ -20,7 +20,7 @@ class Job(NamedTuple):
         return function(output, *self.setup, **{"n": self.n, "seed": 1, **options})
 
 
-JOBS = {"sample": Job("sample", (), 2_000_003), "simulate": Job("simulate", ("pet",), 1_000_003)}
+JOBS = {"sample": Job("sample", (), 2_000_003), "simulate": Job("simulate", ("gagg",), 800_003)}
 
 
 @functools.cache

@@ -45,7 +45,7 @@ def merge(
     The shares are left as they are. Duplicates, damaged parts and shares of different runs are
     refused, and so are gaps unless `allow_gaps`. Returns what `gammapair merge --json` prints.
     """
-    names = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
+    names: list[PathLike] = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
     shares = _open_shares(names, output)
     first = shares[0].metadata
     pieces = sorted((p for share in shares for p in _pieces(share)), key=lambda p: p.part[:2])

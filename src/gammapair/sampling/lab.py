@@ -62,7 +62,7 @@ def energy_columns(pairs: Table, energies: tuple[float, float]) -> dict[str, Arr
 def vector_columns(pairs: Table, axis: Axis, seed: int, start: int) -> dict[str, Array]:
     """Both photons' vectors. Row i has the index `start` + i, which decides an isotropic axis."""
     x, y, z = _frame(axis, seed, start, len(pairs))
-    columns = {}
+    columns: dict[str, Array] = {}
     for photon, direction in ((1, z), (2, scaled(z, -1.0))):
         cos_theta = arguments.cosines(pairs[f"cos_theta{photon}"])
         across = _turned(x, y, pairs[f"phi{photon}"])

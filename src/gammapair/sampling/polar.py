@@ -53,7 +53,9 @@ def _cdf(cos_theta: Array, energy_kev: float, low: float, high: float) -> Array:
 
 def _invert(shares: Array, energy_kev: float, low: float, high: float) -> Array:
     """Newton's method, started from a grid that is even in ln ε and so follows the forward peak."""
-    after = energy_kev * np.geomspace(*energy_ratio(np.array([low, high]), energy_kev), 257)
+    after = energy_kev * np.geomspace(
+        energy_ratio(low, energy_kev), energy_ratio(high, energy_kev), 257
+    )
     grid = np.clip(cos_theta_from_energies(energy_kev, after), low, high)
     x = np.interp(shares, _cdf(grid, energy_kev, low, high), grid)
     total = integrate(f_term, low, high, energy_kev, _ORDER)
