@@ -168,6 +168,8 @@ def test_gate_s_names_do_not_make_kev_into_mev():
     with pytest.raises(InputError, match="--unit energy=keV"):
         load(table)
     assert_hits(load(table, units="energy=keV")[1])
+    table["edep [keV]"], table["Track Id"] = table.pop("edep"), table.pop("trackID")
+    assert_hits(load(table)[1])
 
 
 def test_files_with_no_hits_say_what_to_record(tmp_path):

@@ -33,6 +33,19 @@ def test_our_pairs(tmp_path, name):
     assert set(angles["energy2_kev"]) == {600}
 
 
+def test_our_csv_may_be_saved_again_but_not_cut_short(tmp_path):
+    gammapair.sample_to(path := tmp_path / "p.csv", 30, seed=1, energy_kev=600)
+    comment, body = path.read_text().split("\n", 1)
+    body = body.upper().replace(",", ";").replace(".", ",")
+    path.write_text(f"{comment}\n{body}", encoding="utf-16")
+    angles = load(path)[1]
+    assert np.array_equal(angles["phi2"], gammapair.sample(30, seed=1, energy_kev=600)["phi2"])
+    assert set(angles["energy1_kev"]) == {600}
+    path.write_text("\n".join([comment, *body.splitlines()[:-2]]))
+    with pytest.raises(InputError, match="truncated: 2 of its pairs"):
+        load(path)
+
+
 def test_our_pairs_are_known_by_their_columns_without_metadata():
     pairs = gammapair.sample(30, "unpolarized", seed=1)
     assert np.allclose(load(pairs.to_pandas())[1]["phi2"], pairs["phi2"])

@@ -48,6 +48,8 @@ SAVED = {
     "trailing delimiter below the header": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "index column": "".join(f"{k - 1 if k else ''},{line}\n" for k, line in enumerate(LINES)),
     "Windows": CLEAN.replace("\n", "\r\n"),
+    "units twice": HEADER + "\n-,-,mm,mm,mm,keV\n" + BODY,
+    "row of dashes": _with_line(1, "-,-,-,-,-,-"),
     "old Mac": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.rstrip(),
     "typeset minus": CLEAN.replace("-", "−"),
@@ -115,6 +117,21 @@ def test_numbers_survive_either_spelling(value, grouped, comma):
     text = f"{value:,.6f}" if grouped else repr(value)
     text = text.translate(str.maketrans(".,", ",.")) if comma else text
     assert parse(text, "," if comma else ".") == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "n/a", "#DIV/0!"])
+def test_a_missing_first_cell_is_no_comment_or_header(tmp_path, cell):
+    assert np.array_equal(
+        column(tmp_path, f"a,b\n{cell},1\n2,3\n", "a"), [np.nan, 2], equal_nan=True
+    )
+    if cell:
+        assert np.isnan(column(tmp_path, f"b\n{cell}\n2\n")[0])
+
+
+def test_a_detector_s_name_has_any_letter_case(tmp_path):
+    names = np.array(["left", "right", "Left ", "RIGHT"])[HITS["detector"] + [0, 2, 0, 2] * 60]
+    hits = load(saved(tmp_path, as_text(HITS | {"detector": names})))[1]
+    assert np.array_equal(hits["detector"], HITS["detector"])
 
 
 def test_an_empty_cell_drops_its_event(tmp_path):

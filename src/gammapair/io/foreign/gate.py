@@ -12,7 +12,7 @@ from gammapair.io.foreign.batches import without
 from gammapair.io.foreign.columns import Rows, numbers
 from gammapair.io.foreign.events import UNNUMBERED, Events, with_keys
 from gammapair.io.foreign.gate_tracks import ELECTRON, GAMMA, number_photons
-from gammapair.io.foreign.names import Names
+from gammapair.io.foreign.names import Names, split_unit
 from gammapair.io.foreign.reading import UNITS, Reading
 from gammapair.io.foreign.rows import RECORD_HITS
 from gammapair.io.foreign.units import prove_energy
@@ -55,12 +55,12 @@ def _spellings(theirs: str) -> list[str]:
 
 
 def _found(rows: Rows, version: int) -> dict[str, str]:
-    present = {name.strip().lower(): name for name in rows.columns}
+    present = {split_unit(name)[0]: name for name in rows.columns}
     return {
-        ours: present[name.lower()]
+        ours: present[split_unit(name)[0]]
         for ours, theirs in _VERSIONS[version].items()
         for name in reversed(_spellings(theirs))
-        if name.lower() in present
+        if split_unit(name)[0] in present
     }
 
 
@@ -101,13 +101,23 @@ class Steps:
         if "particle" not in self.columns:
             self._require("process")
         self.keys = {role: name for role, name in self.columns.items() if role in ("event", "run")}
-        usual = {"energy": "MeV", "length": "mm", "time": "s" if self.version == 9 else "ns"}
-        units = {q: reading.forced_units.get(q, unit) for q, unit in usual.items()}
-        self._factors = {end: UNITS[q][units[q]] for end, q in _ENDINGS.items()}
         self._unit_is_usual = "energy" not in reading.forced_units
-        why = f"as GATE {self.version} writes them" if units == usual else "given by --unit"
-        self.notes = [f"Values in {', '.join(units.values())}: {why}."]
+        self._factors: dict[str, float] = {}
+        self.notes = [self._settle_units(reading)]
         self._events = Events(rows, self.keys, self._read, self.notes, ("track",), ("time_ns",))
+
+    def _settle_units(self, reading: Reading) -> str:
+        """GATE's own, unless a name or the user overrules them. Returns the note."""
+        usual = {"energy": "MeV", "length": "mm", "time": "s" if self.version == 9 else "ns"}
+        used = {}
+        for role, name in self.columns.items():
+            if quantity := _ENDINGS.get(role.rpartition("_")[2]):
+                stated = split_unit(name)[1] or ""
+                unit = stated if stated in UNITS[quantity] else usual[quantity]
+                unit = reading.forced_units.get(quantity, unit)
+                self._factors[role], used[unit] = UNITS[quantity][unit], unit == usual[quantity]
+        why = f"as GATE {self.version} writes them" if all(used.values()) else "as named or given"
+        return f"Values in {', '.join(used)}: {why}."
 
     def _require(self, *roles: str) -> None:
         names = _VERSIONS[self.version]
@@ -127,9 +137,9 @@ class Steps:
                 table.raw(name)
             ]
         values = numbers(table, name, self.rows.name).astype(float, copy=False)
-        if role == "energy_kev" and self._unit_is_usual:
+        if role == "energy_kev" and self._unit_is_usual and not split_unit(name)[1]:
             self._require_mev(values)
-        return values * self._factors.get(role.rpartition("_")[2], 1.0)
+        return values * self._factors.get(role, 1.0)
 
     def _require_mev(self, deposits: Array) -> None:
         proof = prove_energy(deposits)

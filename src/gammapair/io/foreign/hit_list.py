@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from unicodedata import normalize
 
 import numpy as np
 
@@ -55,8 +56,10 @@ def _columns(names: Names) -> dict[str, str]:
 def _identifiers(table: Table, column: str) -> Array:
     """Whole numbers, with `_MISSING` where there is none."""
     values = table.raw(column)
-    if "" in table.labels.get(column, ()):
-        return np.where(values == table.labels[column].index(""), _MISSING, values.astype(np.int64))
+    if column in table.labels:
+        codes = {"": _MISSING}  # "Left" is "left", and the first name is 0
+        names = [normalize("NFKC", label).casefold() for label in table.labels[column]]
+        return np.array([codes.setdefault(name, len(codes) - 1) for name in names])[values]
     if values.dtype.kind == "f":
         values = np.where(np.isfinite(values) & (values == np.rint(values)), values, _MISSING)
     return values.astype(np.int64, copy=False)

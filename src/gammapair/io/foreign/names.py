@@ -59,6 +59,9 @@ def split_unit(name: str) -> tuple[str, str | None]:
     name, unit = re.sub(r"#\d+$", "", name).strip(), None
     if match := _UNIT_AT_END.fullmatch(name):
         name, unit = match[1], SPELLINGS.get((match[2] or match[3]).lower())
+        stem, inner = split_unit(name)
+        if inner:  # "x_mm [mm]"; two different units state nothing
+            return stem, unit if unit == inner else None
     plain = unicodedata.normalize("NFKC", name).lower()
     for letter, spelled in _GREEK.items():
         plain = plain.replace(letter, spelled)

@@ -64,6 +64,9 @@ def _open(given: Any, reading: Reading, first_scatters: bool) -> Source:
         return _interpret(open_rows(given), reading)
     path, name = Path(given), os.fspath(given)
     kind = "folder" if os.path.isdir(path) else format_of(path, name)
+    if kind == "text":
+        own = ours.in_text(rows := open_rows(given))
+        return ours.own_source(own, reading.truth, False) if own else _interpret(rows, reading)
     contents = root.contents(path, name) if kind == "root" else None
     if is_ours(path):
         return ours.own_source(ours.on_disk(path, name), reading.truth, first_scatters)

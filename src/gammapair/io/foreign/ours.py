@@ -1,7 +1,9 @@
 """Our own pairs and runs, on disk or in memory, as the analyses take them."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,11 @@ from gammapair._tables import Run, Table
 from gammapair._types import Json, PathLike
 from gammapair.analysis.sources import Source
 from gammapair.io.foreign.batches import NOT_FINITE, changes, drop, make_source, not_finite
-from gammapair.io.foreign.columns import BATCH
+from gammapair.io.foreign.columns import BATCH, Rows, numbers
 from gammapair.io.foreign.heads import AXES
+from gammapair.io.foreign.names import Names
+from gammapair.io.foreign.reading import Reading
+from gammapair.io.own.base import KEY, damage_explained, parse_metadata
 from gammapair.io.stored import open_stored
 
 Wanted = Mapping[str, Sequence[str]]
@@ -41,6 +46,36 @@ def on_disk(path: PathLike, name: str) -> Own:
     stored = open_stored(path)
     columns = {table: list(layout["columns"]) for table, layout in stored.tables.items()}
     return Own(name, stored.metadata, columns, stored.batches)
+
+
+def in_text(rows: Rows) -> Own | None:
+    """Our pairs as CSV, which an editor or spreadsheet may have saved since. Else None."""
+    lines = (line for line in rows.preamble if line.startswith(f"# {KEY} {{"))
+    line = next(lines, "")
+    try:
+        stated = json.JSONDecoder().raw_decode(line, line.index("{"))[0]
+    except (ValueError, RecursionError):
+        return None
+    if stated.get("kind") != "pairs":
+        return None
+    metadata = parse_metadata(json.dumps(stated), Path(rows.name))
+    with damage_explained(Path(rows.name)):
+        written = int(metadata["tables"]["pairs"]["rows"])
+    names = Names(rows, Reading())
+    columns = names.require("our pairs", *_ANGLES) | names.find("pol1", "pol2", "weight")
+
+    def read(wanted: Wanted) -> Iterator[dict[str, Table]]:
+        missing = written
+        for table in rows.batches(columns.values()):
+            missing -= len(table)
+            yield {"pairs": Table({r: numbers(table, c, rows.name) for r, c in columns.items()})}
+        if missing > 0:
+            raise InputError(
+                f"{rows.name} is truncated: {missing:,} of its pairs are missing. Copy it again, "
+                "or delete its first line if you removed them yourself."
+            )
+
+    return Own(rows.name, metadata, {"pairs": list(columns)}, read)
 
 
 def in_memory(given: Run | Table) -> Own:
@@ -76,7 +111,7 @@ def _angles(own: Own, name: str, dropped: Counter[str]) -> Iterator[Table]:
     polarised = None
     for batch in own.read({name: wanted}):
         angles = Table({column: batch[name][column] for column in wanted})
-        unscattered = np.isnan(angles["phi1"]) | np.isnan(angles["phi2"])
+        unscattered = (np.isnan(angles["phi1"]) | np.isnan(angles["phi2"])) & (name == "events")
         angles = drop(
             angles, {"a photon's first interaction is no Compton scatter": unscattered}, dropped
         )

@@ -78,7 +78,7 @@ def _proved_slots(names: Names) -> list[list[Slot]]:
     flags = " ".join(f"--column {role}1a={column}" for role, column in slots[0].items())
     raise InputError(
         f"{file} has one row for each pair, but nothing proves which of "
-        f"{', '.join(slot['energy'] for slot in slots)} are one photon's hits. Name photon 1's hits "
+        f"{', '.join(slot['energy'] for slot in slots)} are one photon's hits. Name photon 1's "
         f"1a and 1b, and photon 2's 2a and 2b, as in {flags}."
     )
 

@@ -47,7 +47,7 @@ def text_rows(path: Path, name: str) -> Rows:
     with _opened(path, name) as file:
         head = itertools.islice(iter(lambda: file.readline(1 << 20), ""), _FIRST_LINES)
         lines = [line.rstrip("\n").strip(_NOISE) for line in head]
-    if any("\0" in line for line in lines[:20]):
+    if "\0" in "".join(lines[:1]) or "".join(lines[:20]).count("\0") > 40:
         raise InputError(f"{name} is not ROOT, Parquet or text. Export it as one of those.")
     layout = find_layout(lines, name)
 
@@ -120,7 +120,7 @@ def _lines(block: str, layout: Layout, name: str, first: int) -> Iterator[tuple[
     lines = block.split("\n")
     for number, line in enumerate(lines, first):
         cells = cells_of(line.strip(_NOISE), layout.delimiter)
-        if not any(cells) or is_comment(line.strip(_NOISE)):
+        if not "".join(cells).strip("-") or is_comment(line.strip(_NOISE)):
             continue
         if _is_remark(cells):
             _require_same_order(cells, names, name, number)

@@ -13,7 +13,7 @@ from gammapair.io.foreign.text_numbers import decimal_mark, is_missing, is_numbe
 SPACES = " "
 """As a delimiter, any run of white space."""
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
-_COMMENT = re.compile(r'\s*"?(#(?!N/A)|//|%)+')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|%)+')
 _GEANT4_COLUMN = re.compile(r'\s*"?#column\s+(.+?>|\S+)\s+(.+?)[\s",;|]*$', re.IGNORECASE)
 _GEANT4_SEPARATOR = re.compile(r'\s*"?#(vector_)?separator\s+(\d{1,3})', re.IGNORECASE)
 _IDENTIFIER = re.compile(r"id\d?$|ev(en)?t|run|pdg|photon|detector|pixel|time", re.IGNORECASE)
@@ -88,6 +88,8 @@ def _try(lines: Sequence[str], delimiter: str) -> _Trial:
     first = next(clean, min(full))
     used = max(k + 1 for k, column in enumerate(columns) if any(column))
     names, skip = _header(lines[:first], delimiter, used, width) or (None, first)
+    if width == 1 and names and re.search(r"\w[,;]\w", names[0]):
+        return _Trial(0, delimiter, None, 0, 0)  # "12,973" under "dphi,count" is two numbers
     numbers = "".join(cell for cells in data.values() for cell in cells if is_number(cell))
     return _Trial(sum(map(str.isdigit, numbers)), delimiter, names, width, skip)
 
@@ -121,6 +123,7 @@ def _header(
         if used <= len(cells) <= width
         and i not in units
         and not any(map(is_number, cells))
+        and not all(map(is_missing, cells))
         and 2 * sum(any(map(str.isalpha, cell)) for cell in cells) >= used
     ]
     if not fitting:

@@ -9,6 +9,7 @@ from gammapair._errors import InputError
 MISSING = (
     "", "NA", "N/A", "n/a", "na", "#N/A", "NULL", "null", "None", "none", "NaN", "nan", "-nan",
     "NAN", "-nan(ind)", "<NA>", "-", "--", "?", "\\N",
+    "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NULL!", "#NAME?",
 )  # fmt: skip
 _MISSING = frozenset(text.lower() for text in MISSING)
 _NUMBER = re.compile(r"[-+−]?(inf(inity)?|[.,]?\d[\d.,]*(?:[ed][-+−]?\d+)?)", re.IGNORECASE)

@@ -54,7 +54,7 @@ def prove_angle(values: Array) -> Proof | None:
     large = np.count_nonzero((sizes > 4 * math.pi) & (sizes <= 720))
     if large >= 3 and large > small:
         return Proof("deg", "most values are far beyond 2π")
-    if small >= _ENOUGH and large <= max(1, small // 100) and np.any((sizes > 0.8) & (sizes < 6.3)):
+    if small >= _ENOUGH and large <= max(2, small // 100) and np.any((sizes > 0.8) & (sizes < 6.3)):
         return Proof("rad", "the values stay within 2π")
     return None
 
