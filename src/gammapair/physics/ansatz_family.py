@@ -21,6 +21,7 @@ from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, power
 from gammapair.physics.integrals import integrals
 from gammapair.physics.laws import AzimuthLaw, Bilinear, first_azimuth, second_azimuth
+from gammapair.physics.models import MODELS
 
 ROUNDING = 1e-12
 """A least value above −ROUNDING counts as zero."""
@@ -79,11 +80,9 @@ def family_law(b_ff: float, b_gg: float, energy_kev: Any = ELECTRON_KEV) -> Azim
     b_ff, b_gg = coefficients((b_ff, b_gg))
     (total1, g1), (total2, g2) = map(_totals, arguments.energy_pair(energy_kev))
     ff, gg = (4 * math.pi**2 * total1 * total2 * b for b in (b_ff, b_gg))
-    return AzimuthLaw(
+    return MODELS["reconciled"]._replace(
         first=Bilinear(const=ff, a1=-1 - gg * g2, a2=-ff / g2, both=gg),
         second=Bilinear(const=ff, a1=-ff / g1, a2=-1 - gg * g1, both=gg),
-        cc=1.0,
-        ss=1.0,
     )
 
 

@@ -100,9 +100,13 @@ def checked(values: Any) -> Array:
         raise InputError(
             f"This matrix is not a state: its trace is {trace:.8g}, not 1. Divide it by its trace."
         )
-    matrix = _non_negative((matrix + matrix.conj().T) / 2)
+    matrix = _hermitian(_non_negative(_hermitian(matrix)))
     trace = matrix.trace().real
     return matrix if abs(trace - 1) < 1e-14 else matrix / trace
+
+
+def _hermitian(matrix: Array) -> Array:
+    return (matrix + matrix.conj().T) / 2
 
 
 def _require_hermitian(matrix: Array) -> None:

@@ -15,9 +15,11 @@ import numpy as np
 
 from gammapair import _checks
 from gammapair._errors import InputError
-from gammapair._types import Array, Json
+from gammapair._types import Array, Json, Real
 from gammapair.physics import density_matrices as matrices
 from gammapair.physics import state_text
+from gammapair.physics.compton import ELECTRON_KEV
+from gammapair.physics.cross_sections import PAIR_PREFACTOR_MM4, law_density, law_rate
 from gammapair.physics.laws import AzimuthLaw, Bilinear
 
 __all__ = ["State", "as_state", "from_own_frames", "linear", "mixture", "product"]
@@ -28,6 +30,7 @@ class State:
 
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrices.checked(matrix) + 0.0  # adding zero removes negative zeros
+        self._typed = ""
 
     @property
     def matrix(self) -> Array:
@@ -94,6 +97,19 @@ class State:
             polarised=False,
         )
 
+    def cross_section(
+        self, cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
+    ) -> Real:
+        """r₀⁴/16 · Tr ρ S₁ ⊗ S₂ in mm⁴/sr², with both azimuths in radians from the x axis."""
+        angles = (cos_theta1, phi1, cos_theta2, phi2)
+        return PAIR_PREFACTOR_MM4 * law_rate(self.law(), *angles, energy_kev)
+
+    def density(
+        self, cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
+    ) -> Real:
+        """The cross section, normalised to 1 over both cos θ and both azimuths."""
+        return law_density(self.law(), cos_theta1, phi1, cos_theta2, phi2, energy_kev)
+
     def describe(self) -> Json:
         """What a file records. `as_state` turns `text` back into this state."""
         return {"text": str(self), "visibility": self.visibility, "concurrence": self.concurrence}
@@ -101,7 +117,7 @@ class State:
     def __str__(self) -> str:
         short = (*state_text.NAMES, f"visibility:{self.visibility:.12g}")
         same = (text for text in short if np.array_equal(state_text.read(text), self._matrix))
-        return next(same, None) or state_text.write(self._matrix)
+        return next(same, self._typed) or state_text.write(self._matrix)
 
     def __repr__(self) -> str:
         return f"<State of visibility {self.visibility:.6g}, concurrence {self.concurrence:.6g}>"
@@ -130,7 +146,9 @@ def as_state(spec: Any) -> State:
     if isinstance(spec, State):
         return spec
     if isinstance(spec, str):
-        return State(state_text.read(spec))
+        state = State(state_text.read(spec))
+        state._typed = " ".join(spec.split())
+        return state
     if spec is None or isinstance(spec, bool | np.bool_):
         raise InputError(f"{spec!r} is not a state. {state_text.FORMS}")
     if isinstance(spec, numbers.Real):
