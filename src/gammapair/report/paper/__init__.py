@@ -1,0 +1,8 @@
+"""The paper, reproduced: its numbers beside ours, its figures, and one page that holds both."""
+
+from gammapair._lazy import exports
+
+_HOMES = {"reproduce": "reproduction", "Reproduction": "reproduction"}
+
+__all__ = list(_HOMES)
+__getattr__ = exports(__name__, _HOMES)
