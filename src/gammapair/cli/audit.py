@@ -1,0 +1,41 @@
+"""`gammapair audit`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gammapair.cli import options, reading
+from gammapair.cli.output import show
+
+_INPUTS = "First-scatter tables, tables of angles, GATE hits, or our own pairs or runs."
+_OUTPUT = "Write a page with the figures."
+
+
+def command(
+    inputs: Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)],
+    tree: reading.Tree = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    azimuths: reading.Azimuths = None,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="REPORT.html", help=_OUTPUT)
+    ] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Say which model a simulation's first scatters follow."""
+    from gammapair.report.audit_text import audit_text
+    from gammapair.runs.audit import audit
+
+    if output is not None:
+        from gammapair.report.analysis_text import require_page_name
+
+        require_page_name(output, force)
+    result = audit(inputs, **reading.keywords(column, unit, azimuths, tree))
+    text = audit_text(result)
+    if output is not None:
+        from gammapair.report.audit_page import write_audit
+
+        write_audit(result, output, force=force)
+        text += f"\n\nWrote {output}"
+    show(result.to_dict(), text, as_json)

@@ -1,0 +1,71 @@
+"""`gammapair.reweight`: give an existing run the statistics of another visibility."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from gammapair import _checks
+from gammapair._errors import InputError
+from gammapair._tables import Run, Table
+from gammapair._types import PathLike
+from gammapair.analysis.reweight import Reweighting
+from gammapair.io.foreign import ours
+from gammapair.io.foreign.reading import Reading
+from gammapair.io.foreign.rows import is_path
+from gammapair.io.stored import is_ours
+from gammapair.runs.reweight_own import reweight_own
+from gammapair.runs.reweight_rows import reweight_rows
+
+
+def reweight(
+    input: Any,
+    output: PathLike | None = None,
+    *,
+    visibility: float | str = 1.0,
+    force: bool = False,
+    columns: Any = None,
+    units: Any = None,
+    azimuths: str | None = None,
+    tree: str | None = None,
+) -> Reweighting:
+    """Add the `weight` column that gives an input the statistics of `visibility`.
+
+    input
+        A first-scatter table or GATE hits from an unpolarised simulation, or our own pairs, run or
+        hits at any visibility: a path, or a table or run in memory.
+    output
+        A .parquet, .root or .csv file; for a whole run, a .root file or a folder. With none, the
+        result's `data` holds the weighted rows.
+    visibility
+        1 for the singlet, 0.5 for separable and 0 for unpolarised pairs, or any value from -1 to 1.
+    columns, units, azimuths, tree
+        How to read the input, as for `analyze`. In a run of ours, tree="hits" takes the hits alone.
+    """
+    target = _checks.number(visibility, "The visibility")
+    if abs(target) > 1:
+        raise InputError(
+            f"The visibility must lie from -1 to 1, not {target:g}. The singlet has 1."
+        )
+    if isinstance(input, list | tuple):
+        raise InputError("`reweight` takes one input at a time. Call it for each.")
+    reading = Reading(columns, units, azimuths, tree)
+    if output is not None:
+        _require_apart(input, output)
+    if tree != "hits" and (own := _whole_own(input)):
+        if reading.mapped or tree or units or azimuths:
+            raise InputError(f"{own.name} is our own, so leave out the options on how to read it.")
+        return reweight_own(own, input, output, target, force)
+    return reweight_rows(input, reading, output, target, force)
+
+
+def _require_apart(given: Any, output: Any) -> None:
+    if not is_path(output) or not os.fspath(output).strip():
+        raise InputError(f"The output must be a file's or a folder's name, not {output!r}.")
+    if is_path(given) and Path(output).resolve().is_relative_to(Path(given).resolve()):
+        raise InputError(f"The output would overwrite {given}. Choose another name.")
+
+
+def _whole_own(given: Any) -> ours.Own | None:
+    if isinstance(given, Run) or (isinstance(given, Table) and ours.is_sampled(given)):
+        return ours.in_memory(given)
+    return ours.on_disk(given, os.fspath(given)) if is_path(given) and is_ours(given) else None
