@@ -91,7 +91,7 @@ def test_the_page_stands_alone_beside_each_figure_as_png_and_pdf(written):
     text = page.read_text(encoding="utf-8")
     assert re.findall(r'(?:src|href)="(.{5})', text) == ["data:"] * (len(figures) // 2)
     assert text.count("<td>ok</td>") == len(written.comparisons)
-    for evidence in ("amplitude 0.00000", "amplitude 0.02904", "1.0590", "485.072", "0.957"):
+    for evidence in ("amplitude 0.00000", "amplitude 0.02904", "1.0590", "0.96 F₁F₂", "485.072"):
         assert evidence in text
 
 

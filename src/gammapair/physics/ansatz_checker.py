@@ -20,6 +20,7 @@ from gammapair.physics.integrals import integrals, integrate
 _NODES = 97
 """Azimuths in an average. A prime, so that no harmonic below it is mistaken for a constant."""
 _TURN = (np.arange(_NODES) + 0.5) * frames.TWO_PI / _NODES
+_BLOCK = 2**14
 _SPANS = np.array([math.pi, frames.TWO_PI, math.pi, frames.TWO_PI])
 
 
@@ -74,11 +75,15 @@ class _Candidate:
         angles = np.cos(theta1), frames.wrap(phi1), np.cos(theta2), frames.wrap(phi2)
         shape = np.broadcast(*angles).shape
         flat = [np.broadcast_to(angle, shape).flatten() for angle in angles]
-        values = np.asarray(self.density(*flat))
-        if values.shape not in ((), flat[0].shape) or values.dtype.kind not in "iuf":
-            raise InputError("The density must return one real number for each set of angles.")
-        values = np.broadcast_to(arguments.within(values, "The density"), flat[0].shape)
+        starts = range(0, flat[0].size, _BLOCK)
+        values = np.concatenate([self._block(*(x[i : i + _BLOCK] for x in flat)) for i in starts])
         return values.reshape(shape) / (self.single(angles[0]) * self.single(angles[2]))
+
+    def _block(self, *angles: Array) -> Array:
+        values = np.asarray(self.density(*angles))
+        if values.shape not in ((), angles[0].shape) or values.dtype.kind not in "iuf":
+            raise InputError("The density must return one real number for each set of angles.")
+        return np.broadcast_to(arguments.within(values, "The density"), angles[0].shape)
 
 
 def _probes(count: int) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gammapair import physics
-from gammapair._types import Json, Real
+from gammapair._types import Json
 from gammapair.physics import ansatz
 from gammapair.physics.cross_sections import PAIR_PREFACTOR_MM4, SINGLE_PREFACTOR_MM2
 from gammapair.physics.frames import TWO_PI
@@ -11,21 +11,21 @@ from gammapair.physics.frames import TWO_PI
 _TURN = np.arange(16) * TWO_PI / 16
 
 
-def _printed_integrand(cos_theta1: Real, phi1: Real, cos_theta2: Real, phi2: Real) -> Real:
-    """The recommended density with the sign of its correlation term reversed."""
-    angles = (cos_theta1, phi1, cos_theta2, phi2)
-    term = physics.model_density("pryce-ward", *angles) - physics.model_density(
-        "unpolarized", *angles
-    )
-    return physics.reconciled_density(*angles) - 2 * term
+def _miss_of_printed_sign(cos_theta: float) -> float:
+    """How far, in F₁F₂, the average of the misprinted integrand lies from Pryce-Ward at Δϕ = 0."""
+    angles = (cos_theta, -_TURN, cos_theta, -_TURN - np.pi / 2)
+    flat = physics.model_density("unpolarized", *angles)
+    correlation = physics.model_density("pryce-ward", *angles) - flat
+    printed = physics.reconciled_density(*angles) - 2 * correlation
+    return np.mean((printed - physics.pryce_ward_density(cos_theta, 0, cos_theta, 0)) / flat)
 
 
-def misprints() -> list[str]:
+def misprints(values: Json) -> list[str]:
     """Slips of the pen. None of them changes a result of the paper."""
     second = TWO_PI**2 * ansatz.reduced_density("direct", _TURN[:, None], _TURN).mean(axis=0)
     once, twice = (-2 * np.mean(second * np.cos(k * _TURN)) for k in (1, 2))
     norm = TWO_PI**2 * ansatz.reduced_density("separable", _TURN, _TURN).mean()
-    miss = ansatz.check(_printed_integrand).pryce_ward
+    miss = _miss_of_printed_sign(np.cos(np.radians(values["best_theta_deg"])))
     return [
         'The section "The issue" prints F₂ − λG₂ cos φ₂ and means cos 2φ₂. Direct sampling gives '
         f"cos φ₂ the amplitude {once:z.5f} and cos 2φ₂ the amplitude {twice:.5f}.",
@@ -34,8 +34,7 @@ def misprints() -> list[str]:
         "In supplement B, the left side of the averaged ansatz has the azimuths from the "
         "polarisations. After the average they are the fixed-frame ones, as on its right side.",
         "The last integrand of supplement C needs a plus before G₁G₂ cos 2(φ₂ − φ₁). With the "
-        f"printed minus, its average misses Pryce-Ward by {miss.deviation:.2f} F₁F₂ at "
-        f"{miss.where}.",
+        f"printed minus, its average misses Pryce-Ward by up to {miss:.2f} F₁F₂.",
     ]
 
 

@@ -118,7 +118,7 @@ def _page(findings: Findings, figures: dict[str, Figure]) -> Page:
     section("Derivations")
     page.table(("Statement", "Result"), ((r.name, r.cells()[-1]) for r in findings.derivations))
     section("Misprints")
-    page.bullets(errata.misprints())
+    page.bullets(errata.misprints(findings.values))
     section("Limits", "energies")
     page.bullets(errata.limits(findings.values))
     section("Beyond the paper", "intermediate-scatter")
