@@ -27,7 +27,7 @@ FREE_KEYS = {"source.state", "source.visibility"}
 def method(data: Survey) -> Iterator[str]:
     """How the acceptance and the frame were dealt with."""
     if data.mixer:
-        among = "whose first hits on one side lie close" if data.from_hits else "of the input"
+        among = "whose hits on one side lie close together" if data.from_hits else "of the input"
         yield f"The acceptance comes from mixing events {among}."
     else:
         why = "a histogram cannot be mixed" if not data.census else "events were not mixed"
@@ -55,7 +55,7 @@ def doubts(data: Survey, result: Fit) -> Iterator[str]:
         yield (
             f"Bad fit ({_quality(result)}): Δφ does not follow 1 − μ cos 2Δφ, and the error of μ "
             "does not cover that. Pixels, an uneven acceptance or a background can cause it. "
-            "--against fits the shape that a simulation predicts."
+            "The visibility from --against does not rely on that shape."
         )
     if data.counts.effective < FEW_PAIRS:
         yield f"With only {data.counts.effective:.0f} pairs, the errors and χ² are rough."

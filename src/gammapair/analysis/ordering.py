@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair._jit import formula
 from gammapair.analysis.settings import FIRST_HIT_RULES
-from gammapair.analysis.sides import Hits, Side, distance, step
+from gammapair.analysis.sides import Hits, Side, are_separate, distance, step
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 from gammapair.physics.vectors import dot
 
@@ -22,6 +22,7 @@ SAME_DEPTH_MM = 1e-3
 # the order is right, and no fit relies on them.
 DEPOSIT_SIGMA_KEV = 12.0
 POSITION_SIGMA_MM = 1.0
+COUNTER_SIGMA_COS = 0.4
 ATTENUATION_MM = 15.0
 
 
@@ -64,11 +65,13 @@ def cos_from_positions(hits: Hits, track: Track, partner: int) -> float:
 
 @formula
 def lacks_depth(hits: Hits, side: Side, partner: int) -> bool:
-    """Whether two hits lie in the plane of one detector's pixels, which faces the partner."""
+    """Whether two hits lie in a plane of pixels, which is taken to face the partner."""
     if not hits.z.size:
         return True
-    if hits.detector.size and hits.detector[side.a] != hits.detector[side.b]:
+    if are_separate(hits, side.a, side.b):
         return False
+    if hits.layout.flat:
+        return True
     line, between = step(hits, partner, side.a), step(hits, side.a, side.b)
     x, y, z = abs(line.x), abs(line.y), abs(line.z)
     depth = between.z if z >= max(x, y) else between.x if x >= y else between.y
@@ -91,6 +94,7 @@ def _kinematic_cost(hits: Hits, side: Side, track: Track, partner: int) -> float
     energy = incoming_kev(hits, side)
     eps = energy_ratio(cos_from_positions(hits, track, partner), energy)
     blur = POSITION_SIGMA_MM / distance(hits, track.first, track.second)
+    blur = COUNTER_SIGMA_COS if are_separate(hits, track.first, track.second) else blur
     variance = DEPOSIT_SIGMA_KEV**2 + ((energy * eps) ** 2 / ELECTRON_KEV * min(blur, 0.5)) ** 2
     miss = deposit(hits, side, track.first) - energy * (1.0 - eps)
     path = distance(hits, partner, track.first) - distance(hits, partner, track.second)

@@ -1,7 +1,7 @@
 """Hits and angles alike become a stream of pairs, with a record of what the cuts removed.
 
 A table of pairs has theta1 and theta2 (NaN if unknown), phi1, phi2, weight and outside_scatters.
-From hits it also has line_x.., photon 2's first hit x_mm.., distance and prescattered. From a
+From hits it also has line_x.., photon 2's place x_mm.., distance and prescattered. From a
 simulation it has weight0 and weight1: its weights at visibility 0 and 1.
 """
 
@@ -15,15 +15,15 @@ from gammapair._errors import InputError
 from gammapair._tables import Table, concatenate
 from gammapair._types import Array
 from gammapair.analysis import selection
+from gammapair.analysis.layout import surveyed
 from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
-from gammapair.analysis.sides import Hits
+from gammapair.analysis.sides import PLACE, Hits, Layout
 from gammapair.analysis.sources import Source
 from gammapair.physics.arguments import ALL_ANGLES
 from gammapair.physics.mueller import visibility_weight
 
 BLOCK = 2**18
 """Pairs are summed and mixed in blocks of this many, so that a file's batches change nothing."""
-PLACE = ("x_mm", "y_mm", "z_mm")
 LINE = ("line_x", "line_y", "line_z")
 ROUNDING = 1e-9
 
@@ -55,13 +55,14 @@ def _fixed(values: Any, dtype: type) -> Array:
     return view
 
 
-def _hits(batch: Table) -> Hits:
+def _hits(batch: Table, layout: Layout) -> Hits:
     def column(name: str, dtype: type) -> Array:
         return _fixed(batch.raw(name) if name in batch else (), dtype)
 
     return Hits(
         *(column(name, np.int64) for name in ("event", "photon", "detector")),
         *(column(name, np.float64) for name in (*PLACE, "energy_kev", "weight")),
+        layout,
     )
 
 
@@ -108,8 +109,12 @@ class Selector:
 
     def pairs(self) -> Iterator[Table]:
         """The pairs that pass every cut but the θ window."""
-        convert = self._from_hits if self.from_hits else self._from_angles
-        return (convert(source, batch) for source in self.sources for batch in source.batches())
+        for source in self.sources:
+            if self.from_hits:
+                batches, layout = surveyed(source)
+                yield from (self._from_hits(source, batch, layout) for batch in batches)
+            else:
+                yield from (self._from_angles(source, batch) for batch in source.batches())
 
     def within_window(self, pairs: Table) -> Table:
         """The pairs with both θ in the window."""
@@ -119,18 +124,15 @@ class Selector:
         thetas = pairs["theta1"], pairs["theta2"]
         outside = (np.minimum(*thetas) < low - ROUNDING) | (np.maximum(*thetas) > high + ROUNDING)
         self.outside_window += int(outside.sum())
-        return pairs[np.flatnonzero(~outside)]
+        return pairs[np.layoutnonzero(~outside)]
 
-    def _from_hits(self, source: Source, batch: Table) -> Table:
-        hits, room = _hits(batch), len(batch) // 4 + 1
+    def _from_hits(self, source: Source, batch: Table, layout: Layout) -> Table:
+        hits, room = _hits(batch, layout), len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
-        out = selection.Found(*np.empty((2, room), np.int64), *np.empty((9, room)))
+        out = selection.Found(np.empty(room, np.int64), *np.empty((12, room)))
         side = np.empty(len(batch), np.int8)
         kept = selection.select(hits, _cuts(self.settings), side, self.fates, self.spectra, out)
         found = {name: values[:kept] for name, values in out._asdict().items()}
-        anchor = found.pop("anchor")
-        for name, values in zip(PLACE, (hits.x, hits.y, hits.z), strict=True):
-            found[name] = values[anchor] if values.size else np.zeros(kept)
         thetas = {f"theta{p}": np.arccos(found.pop(f"cos_theta{p}")) for p in "12"}
         return Table({**_per_event(source, batch, found.pop("row")), **found, **thetas})
 
@@ -151,7 +153,7 @@ class Selector:
             for name in ("energy1_kev", "energy2_kev"):
                 if self._has(source, batch, name, "photon energies", "--energy-kev"):
                     inside &= (batch[name] >= window[0]) & (batch[name] <= window[1])
-        return np.flatnonzero(inside)
+        return np.layoutnonzero(inside)
 
     def _has(self, source: Source, batch: Table, column: str, what: str, flag: str) -> bool:
         if column not in batch and not self._lenient:

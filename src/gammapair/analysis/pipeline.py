@@ -92,7 +92,7 @@ def _survey(sources: list[Source], settings: Settings, has_template: bool) -> Su
 def _idle_flags(data: Survey, settings: Settings, template: Survey | None) -> Iterator[str]:
     if not (data.from_hits or template) and (flags := settings.changed_for_hits()):
         yield f"The input holds no hits, so {', '.join(flags)} had no effect."
-    if not data.census and settings.bins != Settings.checked().bins:
+    if not data.census and settings.bins not in (data.bins.size, Settings.checked().bins):
         yield "A histogram keeps its own bins, so --bins had no effect."
 
 

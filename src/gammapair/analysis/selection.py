@@ -15,7 +15,16 @@ from gammapair.analysis.ordering import (
     lacks_depth,
     ordered,
 )
-from gammapair.analysis.sides import Hits, Side, distance, gather, label_sides, step
+from gammapair.analysis.sides import (
+    Hits,
+    Side,
+    are_separate,
+    distance,
+    gather,
+    label_sides,
+    position,
+    step,
+)
 from gammapair.physics.compton import ELECTRON_KEV, cos_theta_from_energies
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, unit
 
@@ -48,8 +57,10 @@ class Found(NamedTuple):
 
     row: Array
     """The event's first row."""
-    anchor: Array
-    """The row of photon 2's first hit."""
+    x_mm: Array
+    """Where photon 2 struck: events are mixed with their neighbours in this place."""
+    y_mm: Array
+    z_mm: Array
     cos_theta1: Array
     cos_theta2: Array
     phi1: Array
@@ -147,12 +158,20 @@ def _reconstruct(
     out.cos_theta1[k] = _cos_theta(hits, cuts, one, track1, track2.entry)
     out.cos_theta2[k] = _cos_theta(hits, cuts, other, track2, track1.entry)
     out.line_x[k], out.line_y[k], out.line_z[k] = line
-    out.anchor[k], out.distance[k] = track2.first, _shorter_distance(hits, one, other)
+    out.x_mm[k], out.y_mm[k], out.z_mm[k] = _place(hits, track2)
+    out.distance[k] = _shorter_distance(hits, one, other)
     out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
     for track in (track1, track2):
         _fill(spectra, FIRST_HITS, hits.energy[track.first], weight)
         _fill(spectra, SECOND_HITS, hits.energy[track.second], weight)
     return KEPT
+
+
+@formula
+def _place(hits: Hits, track: Track) -> Vector:
+    """Either hit may truly be the first, so take their midpoint. A counter's hit cannot be."""
+    share = 0.0 if are_separate(hits, track.first, track.second) else 0.5
+    return combine(1.0, position(hits, track.first), share, step(hits, track.first, track.second))
 
 
 @formula

@@ -8,14 +8,27 @@ from gammapair._jit import formula, subroutine
 from gammapair._types import Array
 from gammapair.physics.vectors import Vector, combine, dot
 
+PLACE = ("x_mm", "y_mm", "z_mm")
+
 LARGEST_EVENT = 64
 """An event with more hits is not split by geometry, whose cost grows as their square."""
 COMPACT_MM = 100.0
 """Hits further apart than this in one detector may be different photons': it is a ring."""
 WIDE_GAP = 0.2
 """A gap that may part the photons is at least this share of the event's widest."""
+SEPARATE_MM = 50.0
+"""Hits further apart than this, in different detectors, are a scatterer's and a counter's."""
 UPSTREAM_MM = 20.0
 """An active scatterer stands at least this far ahead of the detector behind it."""
+
+
+class Layout(NamedTuple):
+    """What is known of the detectors."""
+
+    flat: bool
+    """Every detector gives its positions in one plane."""
+    detectors: int
+    """Their number, or 0 without positions in space. Of three, one is an active scatterer."""
 
 
 class Hits(NamedTuple):
@@ -29,6 +42,7 @@ class Hits(NamedTuple):
     z: Array
     energy: Array
     weight: Array
+    layout: Layout
 
 
 class Side(NamedTuple):
@@ -59,6 +73,13 @@ def distance(hits: Hits, start: int, end: int) -> float:
     """The length of that vector."""
     between = step(hits, start, end)
     return np.sqrt(dot(between, between))
+
+
+@formula
+def are_separate(hits: Hits, one: int, other: int) -> bool:
+    """Whether a photon left one detector and flew to another, such as a counter."""
+    same = hits.detector.size > 0 and hits.detector[one] == hits.detector[other]
+    return not same and distance(hits, one, other) > SEPARATE_MM
 
 
 @formula
@@ -146,10 +167,14 @@ def gather(hits: Hits, start: int, stop: int, side: Array, which: int, listed: b
             c = row
         else:
             a, b, c = (b, row, a) if hits.energy[a] < hits.energy[b] else (a, row, b)
-    if count == 3 and partner >= 0 and hits.detector.size and hits.z.size:
+    if count == 3 and partner >= 0 and 3 <= hits.layout.detectors <= 4:
         for one, other, lone in ((a, b, c), (a, c, b), (b, c, a)):
             if _is_scatterer(hits, lone, one, other, partner):
                 return Side(2, total, one, other, lone)
+    if count == 2 and partner >= 0 and hits.layout.detectors == 3:
+        for one, lone in ((a, b), (b, a)):
+            if _is_scatterer(hits, lone, one, one, partner):
+                return Side(1, total, one, -1, lone)
     return Side(count, total, a, b, -1)
 
 

@@ -90,7 +90,7 @@ def forecast(census: Census, windows: WindowCensus, emitted: float, visibility: 
     if np.isfinite(scan).any():
         # Of windows that hold the same pairs, the narrowest.
         low, high = min(np.argwhere(scan == np.nanmin(scan)), key=lambda ends: ends[1] - ends[0])
-        best, least = (edges[low], edges[high + 1]), scan[low, high]
+        best, least = (float(edges[low]), float(edges[high + 1])), float(scan[low, high])
     return {
         "visibility": v,
         "emitted": emitted,

@@ -139,20 +139,25 @@ def plot_theta_map(result: Analysis, ax: Axes | None = None) -> Axes:
     """μ over (θ₁, θ₂), with its errors. Cells with too few pairs are blank."""
     cells = _part(result.theta_map, "map of μ", "hits, or angles with θ")
     edges, mu, error = cells["edges_deg"], cells["mu"], cells["mu_error"]
-    ax = styled(ax, xlabel="θ₁ (degrees)", ylabel="θ₂ (degrees)", aspect="equal")
+    ax = styled(ax, xlabel="θ₁ (degrees)", ylabel="θ₂ (degrees)")
     mesh = ax.pcolormesh(edges, edges, mu.T, cmap="RdBu_r", vmin=-0.6, vmax=0.6)
     ax.figure.colorbar(mesh, ax=ax, label="μ")
     centres = (edges[:-1] + edges[1:]) / 2
-    for i, j in np.argwhere(np.isfinite(mu)):
+    filled = np.argwhere(np.isfinite(mu))
+    if filled.size:
+        limits = edges[filled.min()], edges[filled.max() + 1]
+        ax.set(xlim=limits, ylim=limits)
+    for i, j in filled:
         ax.text(
-            centres[i], centres[j], f"{mu[i, j]:z.2f}\n±{error[i, j]:.2f}", ha="center", va="center",
-            fontsize=7 if len(mu) > 5 else 10, color="white" if abs(mu[i, j]) > 0.35 else "black",
+            centres[i], centres[j], f"{mu[i, j]:z.2f}\n±{error[i, j]:.2f}", ha="center",
+            va="center", fontsize=7 if np.ptp(filled) > 4 else 10,
+            color="white" if abs(mu[i, j]) > 0.35 else "black",
         )  # fmt: skip
     return ax
 
 
 def plot_theta_scan(result: Analysis, ax: Axes | None = None) -> Axes:
-    """The emitted pairs needed for 5σ above the separable bound, for every θ window."""
+    """The emitted pairs needed for 5σ above the separable bound, in every θ window."""
     scanned = result.forecast is not None and result.forecast["best_theta_deg"] is not None
     forecast = _part(result.forecast if scanned else None, "scan", "a run with 200 pairs or more")
     scan, least = forecast["scan"], forecast["best_emitted_for_5_sigma"]

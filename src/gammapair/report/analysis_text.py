@@ -55,7 +55,7 @@ def forecast_rows(forecast: Json) -> Rows:
     needed = forecast["emitted_for_5_sigma"]
     rows: Rows = [
         (
-            f"For 5σ above ½ at visibility {forecast['visibility']:g}",
+            f"To see visibility {forecast['visibility']:g} at 5σ above ½",
             f"{needed:.2g} emitted pairs" if math.isfinite(needed) else "too few pairs to tell",
         )
     ]

@@ -1,0 +1,152 @@
+"""The analysis's figures in docs/validation.md.
+
+    python benchmarks/validate_analysis.py [gagg] [czt] [--scale 1] [--measured FILE.root]
+
+`--measured` is the file of Watts et al. with the histogram dPhiAngle_Ewin.
+"""
+
+import argparse
+import dataclasses
+import warnings
+from typing import Any
+
+import numpy as np
+
+import gammapair
+from gammapair import Run
+from gammapair._format import with_error
+from gammapair.physics.mueller import visibility_weight
+
+STATES = {"singlet": 1.0, "separable": 0.5, "unpolarized": 0.0}
+EXPERIMENTS = 200
+CZT_CUTS = {"theta_deg": (70, 110), "energy_kev": (480, 540)}
+CZT_PITCH_MM = 0.8
+
+
+def only(run: Run, events: np.ndarray) -> Run:
+    """A run cut down to some events, and without its true hits."""
+    kept, readout = (t[np.isin(t["event"], events)] for t in (run.events, run.readout))
+    return Run(run.emitted, kept, run.hits[np.arange(0)], readout, run.metadata)
+
+
+def simulate(setup: str, state: str, pairs: float, first_seed: int, each: float = 4e6) -> list[Run]:
+    """Runs of `each` pairs. To save memory they keep only the events with four fired pixels."""
+    runs = []
+    for index in range(max(1, round(pairs / each))):
+        run = gammapair.simulate(setup, int(each), seed=first_seed + index, state=state, threads=1)
+        events, fired = np.unique(run.readout["event"], return_counts=True)
+        runs.append(only(run, events[fired == 4]))
+    return runs
+
+
+def reweighted(runs: list[Run], visibility: float) -> list[Run]:
+    def weighted(run: Run) -> Run:
+        weight = visibility_weight(
+            run.events["correlation"], run.metadata["visibility"], visibility
+        )
+        return dataclasses.replace(run, events=run.events.with_columns({"weight": weight}))
+
+    return [weighted(run) for run in runs]
+
+
+def table(header: list[str], rows: list[list[Any]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def mu(result: Any) -> str:
+    return with_error(result.mu, result.mu_error)
+
+
+def pull_row(name: str, pulls: list[float], chi2: list[float]) -> list[str]:
+    width, root = np.std(pulls, ddof=1), np.sqrt(len(pulls))
+    mean = with_error(np.mean(pulls), width / root)
+    return [name, mean, with_error(width, width / root / np.sqrt(2)), f"{np.mean(chi2):.2f}"]
+
+
+def pulls(data: list[Run], templates: list[Run]) -> None:
+    """Each experiment has a template of its own, of its own size, so that noise there counts."""
+    large = gammapair.analyze(data + templates)
+    results = [gammapair.analyze(d, against=t) for d, t in zip(data, templates, strict=True)]
+    print(f"{len(results)} experiments of {np.mean([r.pairs for r in results]):.0f} pairs.")
+    print(f"Large sample: {large.pairs:,} pairs, μ = {mu(large)}.\n")
+    of_mu = [(r.mu - large.mu) / r.mu_error for r in results]
+    of_v = [(r.visibility - 1) / r.visibility_error for r in results]
+    rows = [
+        pull_row("μ", of_mu, [r.chi2 / r.ndf for r in results]),
+        pull_row("visibility", of_v, [r.template["chi2"] / r.template["ndf"] for r in results]),
+    ]
+    table(["Pull of", "Mean", "Width", "Mean χ²/ndf"], rows)
+
+
+def gagg(scale: float) -> None:
+    each = 2.5e5 * scale
+    data, templates = (simulate("gagg", "singlet", EXPERIMENTS * each, s, each) for s in (0, 1000))
+    pulls(data, templates)
+    everything, rows = data + templates, []
+    for index, state in enumerate(STATES):
+        runs = simulate("gagg", state, 4e7 * scale, 2000 + 100 * index)
+        result = gammapair.analyze(runs, against=data + templates)
+        visibility = with_error(result.visibility, result.visibility_error)
+        rows.append(
+            [state, f"{result.pairs:,}", mu(result), f"{result.mu_plain_mixing:.4f}", visibility]
+        )
+        everything = everything + runs
+    table(["State", "Pairs", "μ", "μ, plain mixing", "Visibility"], rows)
+
+    flat, rows = reweighted(everything, 0.0), []
+    for window in ((0, 180), (70, 90)):
+        both = (gammapair.analyze(flat, theta_deg=window, mixing=m) for m in (False, True))
+        rows.append([f"{window[0]}–{window[1]}°", *map(mu, both)])
+    table(["θ window", "Unpolarised μ, not mixed", "Mixed"], rows)
+
+    bins = (8, 16, 18, 32, 90)
+    found = [f"{gammapair.analyze(data + templates, bins=n).mu:.4f}" for n in bins]
+    table(["Bins", *map(str, bins)], [["Singlet μ", *found]])
+
+
+def without_touching_pixels(run: Run) -> Run:
+    """A head that clusters its pixels would see two that touch as one hit."""
+    x, y = (run.readout[name].reshape(-1, 2, 2) for name in ("x_mm", "y_mm"))
+    apart = np.maximum(np.ptp(x, axis=2), np.ptp(y, axis=2)) > 1.5 * CZT_PITCH_MM
+    return only(run, run.readout["event"][::4][apart.all(axis=1)])
+
+
+def czt(scale: float, measured: str | None) -> None:
+    pixels = simulate("czt", "singlet", 6e8 * scale, 3000)
+    clusters = [without_touching_pixels(run) for run in pixels]
+    rows = []
+    for name, runs in (("any two pixels", pixels), ("pixels that do not touch", clusters)):
+        for mixing in (True, False):
+            results = [
+                gammapair.analyze(reweighted(runs, v), mixing=mixing, **CZT_CUTS)
+                for v in STATES.values()
+            ]
+            label = f"{name}, {'mixed' if mixing else 'not mixed'}"
+            rows.append(
+                [label, f"{results[0].pairs:,}", *(with_error(r.R, r.R_error) for r in results)]
+            )
+    table(["R", "Pairs", *STATES], rows)
+    for name, runs in (("any two pixels", pixels), ("not touching", clusters)) if measured else ():
+        result = gammapair.analyze(measured, histogram="dPhiAngle_Ewin", against=runs, **CZT_CUTS)
+        print(
+            f"Against {name}: {result}, χ² = {result.template['chi2']:.0f}/{result.template['ndf']}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["gagg", "czt"])
+    parser.add_argument("--scale", type=float, default=1.0, help="of the number of pairs")
+    parser.add_argument("--measured")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", gammapair.GammapairWarning)
+    if "gagg" in arguments.parts:
+        gagg(arguments.scale)
+    if "czt" in arguments.parts:
+        czt(arguments.scale, arguments.measured)
+
+
+if __name__ == "__main__":
+    main()
