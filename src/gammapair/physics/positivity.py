@@ -3,22 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from gammapair._errors import InputError
 from gammapair.physics import arguments
-from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, power
+from gammapair.physics.ansatz_family import power_extremes
+from gammapair.physics.compton import ELECTRON_KEV
 
 
 def largest_power(energy_kev: float = ELECTRON_KEV, theta_deg: Any = None) -> float:
-    """The largest analysing power within a θ window. A has one peak, on which a grid closes in."""
-    low, high = arguments.cos_window(theta_deg)
-    for _ in range(5):
-        cosines = np.linspace(low, high, 129)
-        powers = power(energy_ratio(cosines, energy_kev), cosines)
-        peak = int(powers.argmax())
-        low, high = cosines[max(peak - 1, 0)], cosines[min(peak + 1, 128)]
-    return float(powers[peak])
+    """The largest analysing power within a θ window."""
+    _, (largest, _) = power_extremes(energy_kev, theta_deg)
+    return largest
 
 
 def _sum_of_squares(energies: tuple[float, float], theta_deg: Any = None) -> float:
