@@ -51,7 +51,7 @@ def write_root(columns, path):
 
 
 def write_parquet(columns, path):
-    pq.write_table(pa.table(columns), path, use_dictionary=False)
+    pq.write_table(pa.table(columns), path)
 
 
 def shuffled(hits):

@@ -87,6 +87,11 @@ def test_crossed_polarisations_prove_the_frames(change):
     assert_same_angle(angles["pol2"], table["pol2"])
 
 
+def test_proofs_that_disagree_prove_nothing():
+    with pytest.raises(InputError, match="--azimuths own"):
+        load(own(MANY) | {"dphi": MANY["phi2"] + MANY["phi1"]})
+
+
 def test_placeholders_neither_prove_degrees_nor_count_as_angles():
     table = {name: np.append(values, [500.0, -99, np.nan]) for name, values in FEW.items()}
     source, angles = load(table, azimuths="common")
@@ -116,6 +121,10 @@ def test_a_difference_alone_leaves_nothing_for_mixing():
     assert_same_angle(angles["phi2"] - angles["phi1"], difference)
     assert np.array_equal(angles["weight"], MANY["theta1"])
     assert abs(np.cos(2 * (angles["phi2"][1:] - angles["phi1"][:-1])).mean()) < 0.045  # 4σ
+
+
+def test_azimuths_alone_are_enough():
+    assert_same_angle(load({"phi1": MANY["phi1"], "phi2": -MANY["phi2"]})[1]["phi2"], MANY["phi2"])
 
 
 def test_one_azimuth_is_not_enough():

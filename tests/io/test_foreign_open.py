@@ -89,6 +89,12 @@ def test_a_run_s_truth_has_one_hit_for_each_interaction_in_a_detector():
     assert hits["photon"].tolist() == [1, 1, 2, 1, 2]
 
 
+def test_a_run_s_hits_alone_are_its_truth():
+    run = small_run()
+    table = run.hits.with_columns({"volume": run.hits["detector"]}).to_pandas()
+    assert_same_hits(load(table)[1], load(run, truth=True)[1])
+
+
 def test_a_run_s_first_scatters():
     (source,) = open_sources(small_run(), first_scatters=True)
     angles = join(list(source.batches()))

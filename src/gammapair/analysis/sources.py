@@ -48,4 +48,4 @@ class Source:
     metadata: Json = field(default_factory=dict)
     """For our own pairs and runs, what the file records. Otherwise empty."""
     difference_only: bool = False
-    """The file gives Δϕ alone. `phi1` is then a random turn of the pair: mixing can find nothing."""
+    """The file gives Δϕ alone. `phi1` is then a random turn of the pair, of no use to mixing."""

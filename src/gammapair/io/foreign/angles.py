@@ -136,7 +136,7 @@ class _Angles:
             values = self.units.convert(table, column)
             if role.startswith("theta"):
                 outside |= (values < 0) | (values > math.pi + _SLACK)
-                role, values = f"cos_{role}", np.cos(np.where(np.isinf(values), np.nan, values))
+                role, values = f"cos_{role}", np.cos(values)
             elif role.startswith("cos"):
                 outside |= np.abs(values) > 1 + _SLACK
                 values = np.clip(values, -1, 1)

@@ -12,6 +12,7 @@ import numpy as np
 from gammapair._errors import warn
 from gammapair._tables import Table
 from gammapair._types import Array
+from gammapair.io.foreign.batches import not_finite
 from gammapair.io.foreign.names import Names, split_unit
 
 ASK = (
@@ -88,16 +89,18 @@ def _from_correlation(angles: Table) -> Frames | None:
 
 
 def _finite(angles: Table, *names: str) -> Table:
-    present = [name for name in names if name in angles]
-    return angles[np.all([np.isfinite(angles[name]) for name in present], axis=0)]
+    present = Table({name: angles[name] for name in ("phi1", "phi2", *names) if name in angles})
+    return angles[~not_finite(present)]
 
 
 def _proof(angles: Table) -> Frames | None:
-    angles = _finite(angles, "phi1", "phi2")
     proof = _from_difference(_finite(angles, "dphi")) if "dphi" in angles else None
     if not proof and "pol1" in angles:
         proof = _from_polarisations(_finite(angles, "pol1", "pol2"))
-    return proof or _from_correlation(_finite(angles, "cos_theta1", "cos_theta2", "weight"))
+    seen = _from_correlation(_finite(angles, "cos_theta1", "cos_theta2", "weight"))
+    if proof and seen and proof.convention != seen.convention:
+        return None  # whoever wrote the file may have made this very mistake
+    return proof or seen
 
 
 def settle_frames(angles: Table, names: Names) -> Frames | None:

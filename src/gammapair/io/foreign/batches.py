@@ -11,7 +11,7 @@ from gammapair._types import Array
 from gammapair.analysis.sources import Kind, Source
 from gammapair.io.foreign.columns import join
 
-NOT_FINITE = "a value is missing, NaN or infinite"
+NOT_FINITE = "a value is missing, NaN or huge"
 
 
 def changes(*keys: Array) -> Array:

@@ -14,6 +14,7 @@ from gammapair._types import Array
 
 BATCH = 1 << 18
 """Rows to a batch: enough to hide Python's share, few enough to stay near the cache."""
+_HUGE = 1e15
 ENTRY = "<entry>"
 """Beside flattened vector columns, the number of the entry that each row came from."""
 
@@ -89,6 +90,14 @@ def numbers(table: Table, column: str, file: str) -> Array:
                 "Correct it, or name the right column with --column NAME=THEIRS."
             ) from None
     return np.array(values)[table.raw(column)]
+
+
+def tamed(values: Array) -> Array:
+    """Floats, with NaN for infinities and for sizes that nothing measured has, such as DBL_MAX."""
+    values = values.astype(float, copy=False)
+    if not len(values) or -_HUGE < values.min() <= values.max() < _HUGE:
+        return values
+    return np.where(np.abs(values) < _HUGE, values, np.nan)
 
 
 def join(tables: Sequence[Table]) -> Table:

@@ -180,7 +180,9 @@ def _varies(values: Array, starts: Array) -> Array:
 
 def _overfull(parts: Table, starts: Array) -> Array:
     """Whether each group of rows holds more energy than a pair has, or one side than a photon."""
-    side_starts = np.union1d(starts, np.flatnonzero(changes(parts["side"])))
+    new_side = changes(parts["side"])
+    new_side[starts] = True
+    side_starts = np.flatnonzero(new_side)
     sides = np.add.reduceat(parts["energy"], side_starts)
     most = np.maximum.reduceat(sides, np.searchsorted(side_starts, starts))
     total = np.add.reduceat(parts["energy"], starts)

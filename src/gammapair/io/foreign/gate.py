@@ -9,7 +9,7 @@ from gammapair._errors import InputError
 from gammapair._tables import Table
 from gammapair._types import Array
 from gammapair.io.foreign.batches import without
-from gammapair.io.foreign.columns import Rows, numbers
+from gammapair.io.foreign.columns import Rows, numbers, tamed
 from gammapair.io.foreign.events import UNNUMBERED, Events, with_keys
 from gammapair.io.foreign.gate_tracks import ELECTRON, GAMMA, number_photons
 from gammapair.io.foreign.names import Names, split_unit
@@ -70,7 +70,7 @@ def _version(rows: Rows) -> int | None:
     if "energy_kev" in ten or ("x_mm" in ten and {"process", "track"} & set(ten)):
         return 10
     marks = {"particle", "process", "photon_id", "phantom_compton", "source_x_mm", "dir_x"}
-    known = len(marks & set(nine)) >= 2 and "track" in nine
+    known = len(marks & set(nine)) >= (2 if "track" in nine else 3)
     return 9 if known and {"energy_kev", "x_mm"} & set(nine) else None
 
 
@@ -136,7 +136,8 @@ class Steps:
             return np.array([code(label) for label in table.labels[name]], np.int32)[
                 table.raw(name)
             ]
-        values = numbers(table, name, self.rows.name).astype(float, copy=False)
+        values = numbers(table, name, self.rows.name)
+        values = values.astype(float, copy=False) if role == "time_ns" else tamed(values)
         if role == "energy_kev" and self._unit_is_usual and not split_unit(name)[1]:
             self._require_mev(values)
         return values * self._factors.get(role, 1.0)
@@ -158,7 +159,7 @@ class Steps:
             steps |= {r: self._column(table, r) for r in self.columns if r not in self.keys}
             for role in (role for role in _WHOLE if role in steps):
                 steps[UNNUMBERED] |= ~np.isfinite(steps[role])
-                steps[role] = np.nan_to_num(steps[role], posinf=0, neginf=0).astype(np.int64)
+                steps[role] = np.nan_to_num(steps[role]).astype(np.int64)
             if phantom := [steps.pop(role) for role in list(steps) if role.startswith("phantom")]:
                 steps["outside_scatters"] = np.sum(phantom, axis=0)
             yield Table(steps, labels={"process": PROCESSES})

@@ -14,7 +14,7 @@ from gammapair._types import Array
 from gammapair.analysis.sources import Source
 from gammapair.io.foreign import root
 from gammapair.io.foreign.batches import make_source
-from gammapair.io.foreign.columns import Rows, join, numbers
+from gammapair.io.foreign.columns import Rows, join, numbers, tamed
 from gammapair.io.foreign.names import Names, described, quoted, split_unit
 from gammapair.io.foreign.reading import SPELLINGS, UNITS, Reading
 from gammapair.io.foreign.root import Binned
@@ -139,7 +139,7 @@ def _whole(rows: Rows, columns: dict[str, str]) -> dict[str, Array]:
                 "counts out with --column count= (nothing after the =)."
             )
     table = join(tables) if tables else rows.head(columns.values())
-    return {role: numbers(table, name, rows.name).astype(float) for role, name in columns.items()}
+    return {role: tamed(numbers(table, name, rows.name)) for role, name in columns.items()}
 
 
 def _geant4_binned(names: Names, edges: Array, axis: str) -> Binned:

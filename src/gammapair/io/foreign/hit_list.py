@@ -20,9 +20,10 @@ from gammapair.io.foreign.batches import (
     require_one_per_event,
     without,
 )
-from gammapair.io.foreign.columns import ENTRY
+from gammapair.io.foreign.columns import ENTRY, tamed
 from gammapair.io.foreign.events import UNNUMBERED, Events, with_keys
 from gammapair.io.foreign.names import Names, described, split_unit
+from gammapair.io.foreign.ours import true_hits
 from gammapair.io.foreign.reading import QUANTITY
 from gammapair.io.foreign.units import PLACEHOLDERS, Units
 
@@ -45,6 +46,8 @@ def _columns(names: Names) -> dict[str, str]:
     vectors = any(name in names.rows.skipped for name in names.candidates("energy"))
     columns = names.require("a hit list", *([] if vectors else ["event"]), "energy", "x", "y")
     columns |= names.find("event", "run", "z", "photon", "detector", *PER_EVENT)
+    if {"volume", "process", "fluorescence", "photon", "detector"} <= set(names.rows.columns):
+        columns["fluorescence"] = "fluorescence"  # a run's table of true hits, taken out of it
     for role in ("pixel", "time"):  # not worth a question
         if len(found := names.candidates(role)) == 1:
             columns[role] = found[0]
@@ -61,7 +64,7 @@ def _identifiers(table: Table, column: str) -> Array:
         names = [normalize("NFKC", label).casefold() for label in table.labels[column]]
         return np.array([codes.setdefault(name, len(codes) - 1) for name in names])[values]
     if values.dtype.kind == "f":
-        values = np.where(np.isfinite(values) & (values == np.rint(values)), values, _MISSING)
+        values = np.where(tamed(values) == np.rint(values), values, _MISSING)
     return values.astype(np.int64, copy=False)
 
 
@@ -92,6 +95,10 @@ class _HitList:
         for role in (role for role in _MEASURES if role in self.columns):
             self.units.settle(role, [self.columns[role]])
         self.notes = [*described(self.columns), *self.units.require()]
+        if labels := head.labels.get(self.columns.get("detector", "")):
+            self.notes.append(
+                f"Detectors: {', '.join(map(repr, labels[:8]))}{'…' * (len(labels) > 8)}."
+            )
         self.first_photon = _first_photon(head, self.columns, self.rows.name)
         if self.first_photon is None:
             self.columns.pop("photon", None)
@@ -151,7 +158,7 @@ def _clean(hits: Table, file: str, dropped: Counter[str]) -> Table:
         faults["a hit is of neither photon"] = (hits["photon"] < 1) | (hits["photon"] > 2)
     hits = drop(without(hits, UNNUMBERED), faults, dropped)
     require_one_per_event(hits, file, PER_EVENT)
-    return hits
+    return without(true_hits(hits), "fluorescence") if "fluorescence" in hits else hits
 
 
 def hit_list_source(names: Names) -> Source:

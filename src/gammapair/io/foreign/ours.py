@@ -123,7 +123,7 @@ def _angles(own: Own, name: str, dropped: Counter[str]) -> Iterator[Table]:
         yield drop(Table(columns), {NOT_FINITE: not_finite(Table(columns))}, dropped)
 
 
-def _true_hits(hits: Table) -> Table:
+def true_hits(hits: Table) -> Table:
     """The deposits in detectors. An X-ray's, or a spent photon's, joins the interaction before."""
     inside = hits["detector"] >= 0
     follows = hits["fluorescence"] != 0 if "fluorescence" in hits else np.zeros(len(hits), bool)
@@ -147,7 +147,7 @@ def _hits(own: Own, truth: bool) -> Iterator[Table]:
         name: kept + own.present(name, "process", "fluorescence"),
     }
     for batch in own.read(wanted):
-        events, hits = batch["events"], _true_hits(batch[name]) if truth else batch[name]
+        events, hits = batch["events"], true_hits(batch[name]) if truth else batch[name]
         starts = np.flatnonzero(changes(hits["event"]))
         owner = np.searchsorted(events["event"], hits["event"][starts])
         owner = np.repeat(owner, np.diff(starts, append=len(hits)))

@@ -12,7 +12,7 @@ from gammapair._tables import Table
 from gammapair.analysis.sources import Source
 from gammapair.io.foreign import heads
 from gammapair.io.foreign.batches import NOT_FINITE, drop, make_source, not_finite
-from gammapair.io.foreign.columns import numbers
+from gammapair.io.foreign.columns import numbers, tamed
 from gammapair.io.foreign.hit_list import PER_EVENT, PLACEHOLDER, is_placeholder
 from gammapair.io.foreign.names import ENERGY, Names, described, position, split_unit
 from gammapair.io.foreign.reading import SLOTS
@@ -54,11 +54,9 @@ def _named_slots(names: Names) -> list[list[Slot]]:
 
 def _distance(head: Table, one: Slot, other: Slot, file: str) -> float:
     """The usual distance between two slots' hits, in the file's unit."""
-    fired = (numbers(head, one["energy"], file) > 0) & (numbers(head, other["energy"], file) > 0)
-    steps = [
-        numbers(head, one[a], file)[fired] - numbers(head, other[a], file)[fired] for a in "xyz"
-    ]
-    distances = np.sqrt(np.sum(np.square(steps, dtype=float), axis=0))
+    a, b = ({r: tamed(numbers(head, c, file)) for r, c in slot.items()} for slot in (one, other))
+    fired = (a["energy"] > 0) & (b["energy"] > 0)
+    distances = np.sqrt(sum((a[axis] - b[axis])[fired] ** 2 for axis in "xyz"))
     distances = distances[np.isfinite(distances)]
     return float(np.median(distances)) if len(distances) else np.nan
 

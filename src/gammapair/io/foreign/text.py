@@ -68,7 +68,7 @@ def _blocks(path: Path, name: str, layout: Layout) -> Iterator[tuple[int, str]]:
         number = 1 + sum(1 for _ in itertools.islice(iter(file.readline, ""), layout.skip))
         while block := file.read(BLOCK) + file.readline():
             yield number, block
-            number += block.count("\n")
+            number += int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
 
 
 def _quickly(block: str, layout: Layout, columns: Sequence[str]) -> Raw | None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from gammapair._errors import InputError
 
@@ -27,6 +28,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+@lru_cache(maxsize=1 << 15)
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     if _NUMBER.fullmatch(cell):

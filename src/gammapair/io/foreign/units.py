@@ -9,7 +9,7 @@ import numpy as np
 from gammapair._errors import InputError, warn
 from gammapair._tables import Table
 from gammapair._types import Array
-from gammapair.io.foreign.columns import numbers
+from gammapair.io.foreign.columns import numbers, tamed
 from gammapair.io.foreign.names import Names, split_unit
 from gammapair.io.foreign.reading import FAMILIES, QUANTITY, UNITS
 
@@ -43,7 +43,9 @@ def prove_energy(values: Array) -> Proof | None:
         return None  # as likely a digitiser's channels
     for unit, kev in UNITS["energy"].items():
         if 100 <= top * kev <= 1500:
-            return Proof(unit, f"deposits reach {top:.3g}, which fits 511 keV photons in no other")
+            return Proof(
+                unit, f"deposits reach {top:.3g}, which fits 511 keV photons in no other unit"
+            )
     return None
 
 
@@ -157,7 +159,7 @@ class Units:
 
     def convert(self, batch: Table, column: str) -> Array:
         """A column in keV, mm, ns or radians. One with no unit is only made floating point."""
-        values = numbers(batch, column, self._file).astype(float, copy=False)
-        unit = self._units.get(column)
+        values, unit = numbers(batch, column, self._file), self._units.get(column)
+        values = values.astype(float, copy=False) if unit in UNITS["time"] else tamed(values)
         factor = UNITS[QUANTITY[unit]][unit] if unit else 1.0
         return values if factor == 1 else values * factor
