@@ -54,6 +54,8 @@ def test_a_table_keeps_its_rows_and_columns_and_gains_the_weight(tmp_path, cli, 
     assert abs(fit.mu - 0.059) < 4 * fit.mu_error < 0.045
     with pytest.warns(GammapairWarning, match="incomplete"):
         again = gammapair.reweight(output).data["weight"]
+    with pytest.raises(InputError, match="reweighted before"):
+        gammapair.reweight(output, columns="weight=")
     assert again[6:] == pytest.approx(rate(pairs, 1)[6:])
 
 
@@ -156,6 +158,10 @@ def test_hits_alone_know_their_visibility_where_they_keep_their_metadata(tmp_pat
     gammapair.simulate_to(tmp_path / "run.root", "pet", 100_000, seed=1)
     run = gammapair.read(tmp_path / "run.root")
     expected = gammapair.reweight(run, visibility=0.5).data.hits["weight"]
+    alone = gammapair.reweight(run.events, visibility=0.5).data["weight"]
+    np.testing.assert_allclose(
+        alone, expected[np.searchsorted(run.hits["event"], run.events["event"])]
+    )
     for given, tree in ((run.hits, None), (run, "hits"), (tmp_path / "run.root", "hits")):
         result = gammapair.reweight(given, visibility=0.5, tree=tree)
         assert result.input_visibility == 1

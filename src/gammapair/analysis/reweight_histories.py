@@ -41,10 +41,14 @@ def from_pairs(pairs: Table) -> Histories:
     """The histories of a first-scatter table, whose unusable rows hold NaN."""
     with np.errstate(all="ignore"):
         c = pair_correlation(pairs)
+    return from_correlation(c, "a vector is missing, or the photons are not back to back")
+
+
+def from_correlation(c: Array, fault: str) -> Histories:
+    """Histories whose c is known, except for `fault` where it is not a number from -1 to 1."""
     usable = np.abs(c) < 1
-    faults = {"a vector is missing, or the photons are not back to back": np.flatnonzero(~usable)}
     c = np.where(usable, c, 0.0)
-    return Histories(c, np.ones(len(c)), c, faults)
+    return Histories(c, np.ones(len(c)), c, {fault: np.flatnonzero(~usable)})
 
 
 def from_steps(steps: Table, event: Array) -> Histories:

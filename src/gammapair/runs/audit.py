@@ -57,7 +57,7 @@ def _adapted(source: Source, given: Any, reading: Reading) -> Source:
     if source.format.startswith("GATE"):
         return _gate_first_scatters(source, given, reading)
     metadata = recorded(given)
-    if metadata.get("kind") == "run" and metadata["setup"]["trigger"]["keep"] != "all":
+    if source.metadata.get("kind") == "run" and metadata["setup"]["trigger"]["keep"] != "all":
         source = _unselected(source, given)
     change = metadata.get("reweighted", {}).get("from"), metadata.get("visibility")
     if change[0] in (None, change[1]) or change == (0, 1):

@@ -9,7 +9,12 @@ import numpy as np
 from gammapair._errors import InputError, warn
 from gammapair._tables import Run, Table
 from gammapair._types import Array, Json
-from gammapair.analysis.reweight_histories import Histories, from_pairs, from_steps
+from gammapair.analysis.reweight_histories import (
+    Histories,
+    from_correlation,
+    from_pairs,
+    from_steps,
+)
 from gammapair.analysis.reweight_paths import earlier
 from gammapair.analysis.sources import Source
 from gammapair.io.foreign.angles import angles_source
@@ -72,6 +77,8 @@ def recognise(rows: Rows, reading: Reading) -> Layout:
         return _gate(rows, reading)
     if {"process", *_HIT_NUMBERS} <= set(rows.columns):
         return Layout("gammapair hits", lambda: _own_hits(rows, reading), _SELECTED)
+    if {"correlation", "outside_scatters1"} <= set(rows.columns):
+        return Layout("gammapair events", lambda: _own_events(rows, reading), _SELECTED)
     if (names := Names(rows, reading)).has("phi1", "phi2"):
         source = angles_source(names)
         return Layout("angles", lambda: _pairs(_every_row(source), rows.name), _UNSELECTED)
@@ -145,6 +152,16 @@ def _gate(rows: Rows, reading: Reading) -> Layout:
         lambda: (_of_steps(steps, rows.name) for steps in gate_steps(rows, reading)),
         _UNSELECTED if "dir_x" in head else _SELECTED,
     )
+
+
+def _own_events(rows: Rows, reading: Reading) -> Iterator[Batch]:
+    named, done = {"c": "correlation"} | Names(rows, reading).find("weight"), 0
+    for table in rows.batches(named.values()):
+        events = Table({ours: numbers(table, theirs, rows.name) for ours, theirs in named.items()})
+        histories = from_correlation(events["c"], "the correlation is missing or out of range")
+        index = np.arange(len(events))
+        yield Batch(histories, _old_weights(events, rows.name), done + index, index)
+        done += len(events)
 
 
 def _numbered_hits(rows: Rows, reading: Reading) -> Iterator[Table]:

@@ -13,6 +13,7 @@ from gammapair._types import Array, Json, PathLike
 from gammapair.analysis.reweight import Reweighting, Survey, WeightSums
 from gammapair.io.atomic import explained, require_free
 from gammapair.io.foreign.columns import Raw, Rows, join
+from gammapair.io.foreign.names import Names
 from gammapair.io.foreign.reading import Reading
 from gammapair.io.foreign.rows import is_path, open_rows
 from gammapair.io.stored import is_ours, open_stored
@@ -32,6 +33,8 @@ def reweight_rows(
         format_of(output)
         require_free(output, force)
     rows, known = _open(given, reading), recorded(given)
+    if "reweighted" in known and Names(rows, reading).find("weight") != {"weight": "weight"}:
+        raise InputError(f"{rows.name} was reweighted before. Keep its `weight` column in use.")
     layout = recognise(rows, reading)
     survey, sums = Survey(rows.name, layout.acceptance), WeightSums()
     with explained(tempfile.gettempdir()), tempfile.TemporaryFile() as spool:

@@ -29,6 +29,7 @@
 #include <G4VPhysicsConstructor.hh>
 
 #include <typeinfo>
+#include <vector>
 
 namespace gammapair::detail {
 
@@ -57,15 +58,27 @@ inline bool HasAnnihilation()
   return false;
 }
 
-// The model that a list has added for a range of energies that holds 511 keV, if there is one.
-inline const G4VEmModel* RangedModel(const G4VEmProcess& compton)
+// The models that a list has added for a range of energies that holds 511 keV.
+inline std::vector<const G4VEmModel*> RangedModels(const G4VEmProcess& compton)
 {
+  std::vector<const G4VEmModel*> found;
   for (G4int i = 0; const G4VEmModel* model = compton.GetModelByIndex(i); ++i) {
     if (model->LowEnergyLimit() < kEnergy && kEnergy < model->HighEnergyLimit()) {
-      return model;
+      found.push_back(model);
     }
   }
-  return nullptr;
+  return found;
+}
+
+inline bool IsReconciled(const G4VEmModel* model)
+{
+  return dynamic_cast<const Reconciler*>(model) != nullptr;
+}
+
+inline void RefuseModel(const G4VEmModel& model, const G4String& fault)
+{
+  Refuse("The Compton model " + model.GetName() + " " + fault + ".\nWhere you set that model, set "
+         "gammapair::ReconciledCompton<ItsClass, isPolarised> instead.");
 }
 
 template <class Base, bool Polarised>
@@ -74,7 +87,7 @@ G4VEmModel* IfModelIs(const std::type_info& type)
   return type == typeid(Base) ? new ReconciledCompton<Base, Polarised> : nullptr;
 }
 
-// A reconciled model of the same kind as the list's own. Add a line here for a model of yours.
+// A reconciled model of the same kind as the list's own, or null.
 inline G4VEmModel* ReconciledLike(const std::type_info& type)
 {
   for (auto make : {
@@ -94,13 +107,13 @@ inline G4VEmModel* ReconciledLike(const std::type_info& type)
 // Puts a reconciled model in front of the one that the list uses at 511 keV, over the same range.
 inline void InstallModel(G4VEmProcess& compton)
 {
-  const G4VEmModel* ranged = RangedModel(compton);
+  const std::vector<const G4VEmModel*> added = RangedModels(compton);
+  const G4VEmModel* ranged = added.empty() ? nullptr : added.back();
   const G4VEmModel* own = ranged ? ranged : compton.EmModel(0);
+  if (IsReconciled(own)) return;
+  if (added.size() > 1) return RefuseModel(*own, "is one of several at 511 keV");
   G4VEmModel* model = ReconciledLike(own ? typeid(*own) : typeid(G4KleinNishinaCompton));
-  if (!model) {
-    return Refuse("The Compton model " + own->GetName() + " is of a class that the plug-in does "
-                  "not know.\nAdd it to ReconciledLike() in ReconciledPhysics.hh.");
-  }
+  if (!model) return RefuseModel(*own, "is of a class that the plug-in does not know");
   const G4EmParameters& parameters = *G4EmParameters::Instance();
   model->SetLowEnergyLimit(ranged ? ranged->LowEnergyLimit() : parameters.MinKinEnergy());
   model->SetHighEnergyLimit(ranged ? ranged->HighEnergyLimit() : parameters.MaxKinEnergy());
@@ -118,10 +131,8 @@ class CheckedTagger final : public PairTagger {
     for (G4int i = 0; i < static_cast<G4int>(couples.GetTableSize()); ++i) {
       const G4MaterialCutsCouple& couple = *couples.GetMaterialCutsCouple(i);
       const G4VEmModel& model = *compton->SelectModelForMaterial(kEnergy, i);
-      if (couple.IsUsed() && !dynamic_cast<const Reconciler*>(&model)) {
-        Refuse("In " + couple.GetMaterial()->GetName() + " the Compton model " + model.GetName()
-               + " overrides the plug-in.\nWhere you set that model, set "
-                 "gammapair::ReconciledCompton<ThatModel, isPolarised> instead.");
+      if (couple.IsUsed() && !IsReconciled(&model)) {
+        RefuseModel(model, "overrides the plug-in in " + couple.GetMaterial()->GetName());
       }
     }
   }
@@ -148,8 +159,10 @@ class ReconciledPhysics final : public G4VPhysicsConstructor {
       return detail::Refuse("The list has no Compton scattering or no positron annihilation yet.\n"
                             "Register ReconciledPhysics after the electromagnetic physics.");
     }
+    G4ProcessManager& positron = *G4Positron::Positron()->GetProcessManager();
+    if (positron.GetProcess("gammapair")) return;  // registered twice
     detail::InstallModel(*compton);
-    G4Positron::Positron()->GetProcessManager()->AddRestProcess(new detail::CheckedTagger);
+    positron.AddRestProcess(new detail::CheckedTagger);
     if (G4Threading::IsMasterThread()) {
       G4cout << "gammapair: first scatters of annihilation pairs are reconciled." << G4endl;
     }
