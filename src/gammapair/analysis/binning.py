@@ -65,6 +65,11 @@ class Bins(NamedTuple):
         return high - low, (np.sin(2 * high) - np.sin(2 * low)) / 2
 
 
+def doubled(angle: Array) -> Array:
+    """Twice an angle in single precision, whose sine and cosine NumPy takes ten times faster."""
+    return (2 * angle).astype(np.float32)
+
+
 def histogram(index: Array, weight: Array, *shape: int) -> Array:
     """The sum of weights at each flat index. Indices past the end are left out."""
     size = math.prod(shape)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair._tables import Table
 from gammapair._types import Array
-from gammapair.analysis.binning import Bins, histogram
+from gammapair.analysis.binning import Bins, doubled, histogram
 from gammapair.analysis.poisson import Counts
 from gammapair.analysis.settings import Window
 
@@ -17,8 +17,9 @@ DISTANCE_EDGES_MM = np.geomspace(0.53, 530.0, 19)
 
 def _cell(theta: Array, low_deg: float, step_deg: float, cells: int) -> Array:
     """Each angle's cell. An unknown one goes to the first."""
-    index = (theta - math.radians(low_deg)) / math.radians(step_deg)
-    return np.fmin(np.fmax(index, 0), cells - 1).astype(np.intp)
+    index = (theta - math.radians(low_deg)) * (1 / math.radians(step_deg))
+    index[np.isnan(index)] = 0
+    return index.clip(0, cells - 1).astype(np.intp)
 
 
 class Census:
@@ -78,7 +79,7 @@ class Census:
     def _add_theta(self, pairs: Table) -> None:
         self.has_theta &= not np.isnan(pairs["theta1"] + pairs["theta2"]).any()
         w = pairs["weight"]
-        wc = w * np.cos(2 * (pairs["phi2"] - pairs["phi1"]))
+        wc = w * np.cos(doubled(pairs["phi2"] - pairs["phi1"]))
         cell = pairs["cell1"] * self.cells + pairs["cell2"]
         terms = w, wc, w * w, w * wc, wc * wc
         self.by_theta += [histogram(cell, term, self.cells, self.cells) for term in terms]

@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 from gammapair._jit import formula, kernel
 from gammapair._tables import Table
 from gammapair._types import Array, Real
-from gammapair.analysis.binning import even_bin
+from gammapair.analysis.binning import doubled, even_bin
 from gammapair.analysis.neighbours import GROUP, neighbourhoods
 from gammapair.analysis.pairs import LINE
 from gammapair.analysis.poisson import Model, most_likely
@@ -145,7 +145,7 @@ def _events(pairs: Table) -> Events:
     order, bounds = neighbourhoods(pairs)
     offset = _frame_offsets(pairs, order, bounds)
     phi1, phi2 = pairs["phi1"][order] - offset, pairs["phi2"][order] - offset
-    turns = (f(2 * phi) for phi in (phi1, phi2) for f in (np.cos, np.sin))
+    turns = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
     cells = pairs["cell1"][order], pairs["cell2"][order]
     return Events(bounds, pairs["weight"][order], phi1, phi2, *turns, *cells)
 

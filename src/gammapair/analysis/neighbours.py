@@ -13,7 +13,7 @@ from gammapair._types import Array
 from gammapair.analysis.pairs import BLOCK
 from gammapair.analysis.sides import PLACE
 
-GROUP = 16
+GROUP = 12
 """The most events in a group."""
 CELL_MM = 0.25
 BLUR_MM = 3.0

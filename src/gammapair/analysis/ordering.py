@@ -102,22 +102,25 @@ def _kinematic_cost(hits: Hits, side: Side, track: Track, partner: int) -> float
 
 
 @formula
+def _by_rule(hits: Hits, side: Side, rule: int) -> Track:
+    """The order under a rule that needs no geometry. Equal deposits stay as listed."""
+    a, b = hits.energy[side.a], hits.energy[side.b]
+    return _track(side, (rule == LOWER and b < a) or (rule == HIGHER and b > a))
+
+
+@formula
 def _cost(hits: Hits, side: Side, track: Track, partner: int, rule: int) -> float:
     if rule == KINEMATIC:
         return _kinematic_cost(hits, side, track, partner)
-    excess = hits.energy[track.first] - hits.energy[track.second]
-    barred = (
-        track.first != side.a if rule == LISTED else excess > 0 if rule == LOWER else excess < 0
-    )
-    return np.inf if barred else 0.0
+    return 0.0 if track.first == _by_rule(hits, side, rule).first else np.inf
 
 
 @formula
 def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[Track, Track]:
     """The likeliest of the four orders. Each photon's first hit sets the other's direction."""
     rule1, rule2 = _fixed_rule(hits, one, other.a, rule), _fixed_rule(hits, other, one.a, rule)
-    best, least = (_track(one, False), _track(other, False)), np.inf
-    for order in range(4):
+    best, least = (_by_rule(hits, one, rule1), _by_rule(hits, other, rule2)), np.inf
+    for order in range(4 if rule1 == KINEMATIC or rule2 == KINEMATIC else 0):
         track1, track2 = _track(one, order % 2 == 1), _track(other, order >= 2)
         cost = _cost(hits, one, track1, track2.entry, rule1)
         cost += _cost(hits, other, track2, track1.entry, rule2)

@@ -124,17 +124,20 @@ class Selector:
         thetas = pairs["theta1"], pairs["theta2"]
         outside = (np.minimum(*thetas) < low - ROUNDING) | (np.maximum(*thetas) > high + ROUNDING)
         self.outside_window += int(outside.sum())
-        return pairs[np.layoutnonzero(~outside)]
+        return pairs[np.flatnonzero(~outside)]
 
     def _from_hits(self, source: Source, batch: Table, layout: Layout) -> Table:
         hits, room = _hits(batch, layout), len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
-        out = selection.Found(np.empty(room, np.int64), *np.empty((12, room)))
+        out = selection.Found(np.empty(room, np.int64), *np.empty((14, room)))
         side = np.empty(len(batch), np.int8)
         kept = selection.select(hits, _cuts(self.settings), side, self.fates, self.spectra, out)
-        found = {name: values[:kept] for name, values in out._asdict().items()}
-        thetas = {f"theta{p}": np.arccos(found.pop(f"cos_theta{p}")) for p in "12"}
-        return Table({**_per_event(source, batch, found.pop("row")), **found, **thetas})
+        # A view would keep the whole buffer alive for as long as its pairs wait for their block.
+        found = {name: values[:kept].copy() for name, values in out._asdict().items()}
+        for p in "12":
+            found[f"theta{p}"] = np.arccos(found.pop(f"cos_theta{p}"))
+            found[f"phi{p}"] = np.arctan2(found.pop(f"y{p}"), found.pop(f"x{p}"))
+        return Table({**_per_event(source, batch, found.pop("row")), **found})
 
     def _from_angles(self, source: Source, batch: Table) -> Table:
         rows = self._within_energy(source, batch)
@@ -153,7 +156,7 @@ class Selector:
             for name in ("energy1_kev", "energy2_kev"):
                 if self._has(source, batch, name, "photon energies", "--energy-kev"):
                     inside &= (batch[name] >= window[0]) & (batch[name] <= window[1])
-        return np.layoutnonzero(inside)
+        return np.flatnonzero(inside)
 
     def _has(self, source: Source, batch: Table, column: str, what: str, flag: str) -> bool:
         if column not in batch and not self._lenient:

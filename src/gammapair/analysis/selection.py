@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gammapair._jit import formula, kernel
 from gammapair._types import Array
 from gammapair.analysis.ordering import (
@@ -63,8 +61,11 @@ class Found(NamedTuple):
     z_mm: Array
     cos_theta1: Array
     cos_theta2: Array
-    phi1: Array
-    phi2: Array
+    x1: Array
+    """Photon 1's step across the line, whose angle is φ₁."""
+    y1: Array
+    x2: Array
+    y2: Array
     line_x: Array
     line_y: Array
     line_z: Array
@@ -151,10 +152,11 @@ def _reconstruct(
     if hits.z.size and _points_back(step(hits, track2.entry, track1.entry)):
         one, other, track1, track2 = other, one, track2, track1
     line = unit(step(hits, track2.entry, track1.entry)) if hits.z.size else Vector(0.0, 0.0, 1.0)
-    out.phi1[k] = _azimuth(hits, track1, line, 1.0)
-    out.phi2[k] = _azimuth(hits, track2, line, -1.0)
-    if np.isnan(out.phi1[k] + out.phi2[k]):
+    x1, y1 = _across(hits, track1, line, 1.0)
+    x2, y2 = _across(hits, track2, line, -1.0)
+    if not (x1 * x1 + y1 * y1 > ACROSS_MM**2 and x2 * x2 + y2 * y2 > ACROSS_MM**2):
         return AZIMUTH
+    out.x1[k], out.y1[k], out.x2[k], out.y2[k] = x1, y1, x2, y2
     out.cos_theta1[k] = _cos_theta(hits, cuts, one, track1, track2.entry)
     out.cos_theta2[k] = _cos_theta(hits, cuts, other, track2, track1.entry)
     out.line_x[k], out.line_y[k], out.line_z[k] = line
@@ -190,13 +192,12 @@ def _cos_theta(hits: Hits, cuts: Cuts, side: Side, track: Track, partner: int) -
 
 
 @formula
-def _azimuth(hits: Hits, track: Track, line: Vector, sense: float) -> float:
-    """The azimuth about the line, or NaN. The photon flew along `sense` times the line."""
+def _across(hits: Hits, track: Track, line: Vector, sense: float) -> tuple[float, float]:
+    """The step between the hits, across the line. The photon flew along `sense` times the line."""
     after = step(hits, track.first, track.second)
     if track.entry != track.first:  # undo the pre-scatter by the least rotation
         before = unit(step(hits, track.entry, track.first))
         turn = dot(after, combine(sense, line, 1.0, before)) / (1.0 + sense * dot(line, before))
         after = combine(1.0, after, -turn, before)
     x_axis = perpendicular(line)
-    x, y = dot(after, x_axis), dot(after, cross(line, x_axis))
-    return np.arctan2(y, x) if x * x + y * y > ACROSS_MM**2 else np.nan
+    return dot(after, x_axis), dot(after, cross(line, x_axis))
