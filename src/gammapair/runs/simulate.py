@@ -7,11 +7,14 @@ from typing import Any
 
 from gammapair import _checks
 from gammapair._errors import InputError, warn
+from gammapair._producer import Chunk
 from gammapair._tables import Run
 from gammapair._types import Json, PathLike
 from gammapair.runs.destination import is_folder
-from gammapair.runs.execute import choose_seed, collect, execute
-from gammapair.runs.plan import Progress
+from gammapair.runs.execute import choose_seed, execute
+from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads
+from gammapair.runs.threads import in_order
+from gammapair.transport.columns import new_columns
 from gammapair.transport.setup import Setup
 from gammapair.transport.simulation import Simulation
 
@@ -40,10 +43,26 @@ def simulate(
         efficiencies.
     """
     simulation = Simulation(_with_state(setup, state), _checks.seed(seed))
-    _require_memory(simulation, _checks.whole_number(n, "The number of pairs"))
-    chunk, metadata = collect(simulation, n, threads)
+    plan, threads = checked_plan(simulation, n), checked_threads(threads)
+    _require_memory(simulation, plan.count)
+    whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
+    metadata = plan.header() | plan.totals([plan.share], whole.tally)
+    for table in whole.tables.values():
+        table.metadata = metadata
     _pass_on_warnings(metadata["summary"])
-    return Run(metadata["emitted"], metadata=metadata, **chunk.tables)
+    return Run(metadata["emitted"], metadata=metadata, **whole.tables)
+
+
+def _on_threads(plan: Plan, threads: int) -> Chunk:
+    """Each chunk is copied into the run as it arrives, while the threads go on."""
+    columns, tallies, done = new_columns(), [], 0.0
+    for chunk in in_order(plan.producer.produce, plan.chunks(), threads):
+        tallies.append(chunk.tally)
+        done += chunk.tally["pairs"] / max(plan.count, 1)
+        for name, table in chunk.tables.items():
+            columns[name].append(table.raw, len(table), done)
+    tables = {name: columns[name].table(table.labels) for name, table in chunk.tables.items()}
+    return Chunk(tables, add_tallies(*tallies))
 
 
 def simulate_to(

@@ -3,10 +3,11 @@
 import numpy as np
 
 from gammapair._types import Array
+from gammapair.transport.axes import axes_along
 from gammapair.transport.draws import gaussian_radius
 from gammapair.transport.emission import AZIMUTH_BITS, POLAR_BITS, cone_direction
 from gammapair.transport.hulls import bounds
-from gammapair.transport.records import ALL, ANY, Record, components
+from gammapair.transport.records import ALL, ANY, Record, components, vector
 
 _MOST_BALLS = 256
 _LARGEST_DEVIATE = gaussian_radius(2.0**-33)
@@ -31,10 +32,12 @@ def _cells(job: Record) -> tuple[Array, Array]:
     """Each cell's central direction, and the angle from that to its farthest corner."""
     polar, azimuth = np.divmod(np.arange(1 << POLAR_BITS + AZIMUTH_BITS), 1 << AZIMUTH_BITS)
 
+    cone = axes_along(vector(job.cone_axis))
+
     def direction(up: float, around: float) -> Array:
         phi = 2 * np.pi * (azimuth + around) / 2**AZIMUTH_BITS
         u = (polar + up) / 2**POLAR_BITS
-        return np.column_stack(cone_direction(job, u, np.cos(phi), np.sin(phi)))
+        return np.column_stack(cone_direction(cone, job.cone_share, u, np.cos(phi), np.sin(phi)))
 
     centres = direction(0.5, 0.5)
     chords = [np.linalg.norm(direction(up, 0) - centres, axis=1) for up in (1e-9, 1 - 1e-9)]

@@ -1,12 +1,12 @@
 """Tables that grow from blocks of records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from gammapair._tables import Table
 from gammapair._types import Array
-from gammapair.transport.records import WORKING_FIELDS
+from gammapair.transport.records import EVENT, HIT, SIGNAL, WORKING_FIELDS
 
 
 class Columns:
@@ -17,13 +17,13 @@ class Columns:
         self._arrays = {name: np.empty(0, layout[name]) for name in names}
         self._rows = self._room = 0
 
-    def append(self, records: Array, share: float) -> None:
+    def append(self, column: Callable[[str], Array], rows: int, share: float) -> None:
         """Add rows. `share` is the part of the work that is now done, which sizes the arrays."""
-        end = self._rows + len(records)
+        end = self._rows + rows
         if end > self._room:
             self._resize(end if share >= 1 else int(end * (1 + 1.15 * (1 - share) / share)))
         for name, array in self._arrays.items():
-            array[self._rows : end] = records[name]
+            array[self._rows : end] = column(name)
         self._rows = end
 
     def _resize(self, room: int) -> None:
@@ -35,3 +35,8 @@ class Columns:
     def table(self, labels: Mapping[str, Sequence[str]] | None = None) -> Table:
         """The rows so far."""
         return Table({k: array[: self._rows] for k, array in self._arrays.items()}, labels=labels)
+
+
+def new_columns() -> dict[str, Columns]:
+    """A run's three tables, empty."""
+    return {"events": Columns(EVENT), "hits": Columns(HIT), "readout": Columns(SIGNAL)}

@@ -10,7 +10,7 @@ from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.philox import philox
 from gammapair.transport.axes import Axes, axes_along, opposed, out_of, tilted, turned
-from gammapair.transport.draws import DIRECTION, ORIGIN, Stream, Uniforms, gaussian_radius, peek
+from gammapair.transport.draws import DIRECTION, ORIGIN, Uniforms, gaussian_radius, uniforms
 from gammapair.transport.records import POINT, Record, vector
 from gammapair.transport.shapes import point_in
 
@@ -19,13 +19,13 @@ POLAR_BITS, AZIMUTH_BITS = 8, 6
 
 
 @formula
-def cone_direction(job: Record, u_polar: Real, cos: Real, sin: Real) -> Vector:
+def cone_direction(cone: Axes, share: float, u_polar: Real, cos: Real, sin: Real) -> Vector:
     """A direction in the double cone, of which the whole sphere is a case. u = ½ is its rim."""
     signed = 2.0 * u_polar - 1.0
-    versine = job.cone_share * (1.0 - np.abs(signed))
+    versine = share * (1.0 - np.abs(signed))
     across = np.sqrt(versine * (2.0 - versine))
     local = Vector(across * cos, across * sin, np.copysign(1.0 - versine, signed))
-    return out_of(axes_along(vector(job.cone_axis)), local)
+    return out_of(cone, local)
 
 
 @formula
@@ -33,25 +33,17 @@ def origin_of(job: Record, pair: int) -> Vector:
     """The point of annihilation."""
     if job.region.kind == POINT:
         return vector(job.region.centre)
-    return point_in(job.region, peek(Stream(job.seed, pair, ORIGIN, 0)))
+    return point_in(job.region, uniforms(job.seed, pair, ORIGIN, 0))
 
 
 @formula
-def first_axes(job: Record, u: Uniforms) -> Axes:
-    """Photon 1's frame, which is the pair's common frame."""
-    cos, sin = cos_sin(u.b)
-    return axes_along(cone_direction(job, u.a, cos, sin))
-
-
-@formula
-def second_axes(job: Record, first: Axes, u: Uniforms) -> Axes:
-    """Photon 2's own frame, carried from the opposite direction by the least rotation."""
-    axes = opposed(first)
-    if job.acollinearity == 0.0:
-        return axes
-    cos, sin = cos_sin(u.c)
-    cos_off, sin_off = cos_sin(job.acollinearity * gaussian_radius(u.d) * (0.5 / math.pi))
-    return turned(tilted(turned(axes, cos, sin), cos_off, sin_off), cos, -sin)
+def second_axes(first: Vector, acollinearity: float, u: Uniforms) -> Axes:
+    """Photon 2's own frame, carried from the opposite of photon 1's by the least rotation."""
+    cos, sin = cos_sin(u.a)
+    cos_off, sin_off = cos_sin(acollinearity * gaussian_radius(u.b) * (0.5 / math.pi))
+    axes = opposed(axes_along(first))
+    bent = turned(tilted(turned(axes, cos, sin), cos_off, sin_off), cos, -sin)
+    return bent if acollinearity > 0.0 else axes
 
 
 @kernel

@@ -1,70 +1,76 @@
 """What a photon does when it interacts: all of it but the azimuth, which `polarisation` draws.
 
 Compton scattering follows Klein-Nishina times the incoherent scattering function, with the Doppler
-shift of the impulse approximation (Brusa et al., Nucl. Instrum. Meth. A 379 (1996) 167). Rayleigh
-scattering follows Thomson times the squared form factor. Absorption may give one K X-ray.
+shift of the impulse approximation, skewed as in PENELOPE. Rayleigh scattering follows Thomson
+times the squared form factor. Absorption may give one K X-ray.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gammapair._jit import formula
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
-from gammapair.transport.draws import Stream, take
+from gammapair.transport.draws import Uniforms
+from gammapair.transport.records import unsigned
 from gammapair.transport.tables import Matter, largest_transfer, transfer_bin, value_at
 
-_DOPPLER_TRIES = 200
 _LINEAR_SKEW_UP_TO = 0.2
 
 
-class Scatter(NamedTuple):
-    """A polar angle, the ε of a free electron at that angle, and the photon's true new energy."""
+class Proposal(NamedTuple):
+    """A polar angle, its ε on a free electron, and the S/Z that it needs in order to stand."""
 
     cos_theta: float
     eps: float
-    energy_kev: float
+    needs: float
 
 
 @formula
-def compton(matter: Matter, material: int, energy: float, stream: Stream) -> tuple[Scatter, Stream]:
-    """Draw a Compton scatter."""
+def propose_angle(energy: float, u: Uniforms) -> Proposal:
+    """The first of two tries that Klein-Nishina accepts."""
     lowest = math.sqrt(energy_ratio(-1.0, energy))
-    while True:
-        u, stream = take(stream)
-        accepted, cos_theta, eps = _try_angle(matter, material, energy, lowest, u.a, u.b)
-        if not accepted:
-            accepted, cos_theta, eps = _try_angle(matter, material, energy, lowest, u.c, u.d)
-        if accepted:
-            return _broadened(matter, material, energy, cos_theta, eps, stream)
+    return either(_try_angle(energy, lowest, u.a, u.b), _try_angle(energy, lowest, u.c, u.d))
 
 
 @formula
-def _try_angle(
-    matter: Matter, material: int, energy: float, lowest: float, u_angle: float, u_keep: float
-) -> tuple[bool, float, float]:
+def either(first: Proposal, second: Proposal) -> Proposal:
+    """The first, unless no material can accept it."""
+    return first if first.needs < 1.0 else second
+
+
+@formula
+def _try_angle(energy: float, lowest: float, u_angle: float, u_keep: float) -> Proposal:
     """A uniform √ε gives cos θ the density ε^(3/2), and F ≤ 2 ε^(3/2) up to 511 keV."""
     root = lowest + (1.0 - lowest) * u_angle
     eps = root * root
-    versine = min(ELECTRON_KEV * (1.0 - eps) / (energy * eps), 2.0)
-    transfer = 0.5 * largest_transfer(energy) * versine
-    screening = value_at(matter.screening[material, transfer_bin(transfer)], transfer)
-    return 2.0 * u_keep * eps * root < f_term(eps, 1.0 - versine) * screening, 1.0 - versine, eps
+    cos_theta = max(1.0 - ELECTRON_KEV * (1.0 - eps) / (energy * eps), -1.0)
+    return Proposal(cos_theta, eps, 2.0 * u_keep * eps * root / f_term(eps, cos_theta))
 
 
 @formula
-def _broadened(
-    matter: Matter, material: int, energy: float, cos_theta: float, eps: float, stream: Stream
-) -> tuple[Scatter, Stream]:
-    """Draw a shell and a momentum until the photon loses enough to free that electron."""
-    for _ in range(_DOPPLER_TRIES):
-        u, stream = take(stream)
-        cell = matter.electrons[material, int(u.a * matter.electron_cells[material])]
-        electrons = cell.own if u.b < cell.keep else cell.other
-        momentum = float(electrons.momentum) + u.c * float(electrons.width)
-        after = energy * _doppler_ratio(cos_theta, eps, momentum, u.d)
-        if 0.0 < after <= energy - float(electrons.binding_kev):
-            return Scatter(cos_theta, eps, after), stream
-    return Scatter(cos_theta, eps, energy * eps), stream  # so near θ = 0 that no shell will do
+def stands(matter: Matter, material: int, energy: float, cos_theta: float, needs: float) -> bool:
+    """Whether the incoherent scattering function accepts a proposal."""
+    transfer = 0.5 * largest_transfer(energy) * (1.0 - cos_theta)
+    return needs < value_at(matter.screening[material, unsigned(transfer_bin(transfer))], transfer)
+
+
+@formula
+def draw_electron(matter: Matter, material: int, u: Uniforms) -> tuple[float, float]:
+    """The binding energy and |p_z| / mc of one of a material's electrons, from u.a, u.b and u.c."""
+    cell = matter.electrons[material, np.uint32(u.a * matter.electron_cells[material])]
+    electrons = cell.own if u.b < cell.keep else cell.other
+    return np.float64(electrons.binding_kev), electrons.momentum + u.c * electrons.width
+
+
+@formula
+def broadened(
+    energy: float, angle: Proposal, binding: float, momentum: float, u_sign: float
+) -> float:
+    """The photon's new energy, or 0 if it would lose too little to free the electron."""
+    after = energy * _doppler_ratio(angle.cos_theta, angle.eps, momentum, u_sign)
+    return after if (after > 0.0) & (after <= energy - binding) else 0.0
 
 
 @formula
@@ -82,17 +88,12 @@ def _doppler_ratio(cos_theta: float, eps: float, momentum: float, u_sign: float)
 
 
 @formula
-def rayleigh(
-    matter: Matter, material: int, energy: float, stream: Stream
-) -> tuple[Scatter, Stream]:
-    """Draw a Rayleigh scatter: x² from F², kept with Thomson's (1 + cos²θ)/2."""
+def try_rayleigh(matter: Matter, material: int, energy: float, u: Uniforms) -> tuple[bool, float]:
+    """One try at cos θ: x² is drawn from F², and kept with Thomson's (1 + cos²θ)/2."""
     largest = largest_transfer(energy)
-    bins = transfer_bin(largest) + 1
-    while True:
-        u, stream = take(stream)
-        cos_theta = 1.0 - 2.0 * _coherent_transfer(matter, material, bins, u.a) / largest
-        if cos_theta >= -1.0 and 2.0 * u.b < f_term(1.0, cos_theta):
-            return Scatter(cos_theta, 1.0, energy), stream
+    transfer = _coherent_transfer(matter, material, transfer_bin(largest) + 1, u.a)
+    cos_theta = 1.0 - 2.0 * transfer / largest
+    return cos_theta >= -1.0 and 2.0 * u.b < f_term(1.0, cos_theta), cos_theta
 
 
 @formula

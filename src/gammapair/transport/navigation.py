@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gammapair._jit import formula
 from gammapair._types import Array
 from gammapair.physics.vectors import Vector
-from gammapair.transport.records import NONE, Record
+from gammapair.transport.records import NONE, Record, unsigned
 from gammapair.transport.shapes import Interval, Ray, between, common, crossings
 from gammapair.transport.tables import Matter, value_at
 
@@ -22,6 +22,14 @@ class World(NamedTuple):
     nodes: Array
     sensors: Array
     spans: Array
+
+
+class Leg(NamedTuple):
+    """The first part of a flight: its solid, its length, and the mean free paths left after it."""
+
+    solid: int
+    distance: float
+    depth: float
 
 
 @formula
@@ -40,24 +48,27 @@ def _meets(node: Record, origin: Vector, pace: Vector, window: Interval) -> bool
 
 @formula
 def _note(spans: Array, count: int, solid: int, stretch: Interval) -> int:
-    span = spans[count]
+    span = spans[unsigned(count)]
     span.enter, span.leave, span.solid = stretch.enter, stretch.leave, solid
     return count + int(stretch.enter < stretch.leave)
 
 
 @formula
-def gather(world: World, ray: Ray, window: Interval, first: int) -> int:
-    """Fill `spans` with the ray's stretches in the window in solids from `first` on. Count them."""
+def gather(world: World, ray: Ray, window: Interval, first: int, behind: int) -> int:
+    """Fill `spans` with the ray's stretches in a window, and count them.
+
+    The solids before `first` are left out, and so is the solid `behind`.
+    """
     pace = Vector(_pace(ray.direction.x), _pace(ray.direction.y), _pace(ray.direction.z))
     count, at = 0, 0
     while at < len(world.nodes):
-        node = world.nodes[at]
+        node = world.nodes[unsigned(at)]
         if node.last < first or not _meets(node, ray.origin, pace, window):
             at = node.skip
             continue
         at += 1
-        if node.skip == at:
-            near, far = crossings(world.solids[node.last], ray)
+        if node.skip == at and node.last != behind:
+            near, far = crossings(world.solids[unsigned(node.last)], ray)
             count = _note(world.spans, count, node.last, common(near, window))
             count = _note(world.spans, count, node.last, common(far, window))
     return count
@@ -84,31 +95,27 @@ def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
 
 
 @formula
-def _way_out(solid: Record, ray: Ray) -> float:
+def way_out(solid: Record, ray: Ray) -> float:
+    """How far a ray stays in a solid. Zero if it starts outside, if only by a rounding error."""
     near, far = crossings(solid, ray)
     stretch = near if near.leave > 0.0 else far
-    return stretch.leave if stretch.enter <= 0.0 < stretch.leave else 0.0
+    return stretch.leave if (stretch.enter <= 0.0) & (stretch.leave > 0.0) else 0.0
 
 
 @formula
-def fly(
-    world: World, matter: Matter, ray: Ray, inside: int, row: int, energy: float, depth: float
-) -> tuple[int, float]:
-    """The solid and the distance at which `depth` mean free paths are used up. NONE is escape.
+def is_overridden(world: World, index: int, ray: Ray, distance: float) -> bool:
+    """Whether a later solid takes any of the first `distance` of a ray from this one."""
+    return gather(world, ray, Interval(0.0, distance), index + 1, NONE) > 0
 
-    `inside` is a guess of the solid in which the ray starts. A right guess saves a search.
-    """
-    distance = 0.0
-    if inside != NONE:
-        solid = world.solids[inside]
-        mu, way_out = opacity(matter, solid, row, energy), _way_out(solid, ray)
-        stops = depth < mu * way_out
-        ahead = depth / mu if stops else way_out
-        if solid.clear or gather(world, ray, Interval(0.0, ahead), inside + 1) == 0:
-            if stops:
-                return inside, ahead
-            distance, depth = way_out, depth - mu * way_out
-    count = gather(world, ray, Interval(distance, math.inf), 0)
+
+@formula
+def onward(
+    world: World, matter: Matter, ray: Ray, row: int, energy: float, leg: Leg
+) -> tuple[int, float]:
+    """The solid and the distance at which the rest of a flight ends. NONE is escape."""
+    start, distance, depth = leg
+    convex = distance > 0.0 and world.solids[start].inner == 0.0  # so it cannot be entered again
+    count = gather(world, ray, Interval(distance, math.inf), 0, start if convex else NONE)
     while True:
         inside, boundary = winner(world.spans, count, distance)
         if boundary == math.inf:
@@ -119,3 +126,10 @@ def fly(
                 return inside, distance + depth / mu
             depth -= mu * (boundary - distance)
         distance = boundary
+
+
+@formula
+def detector_of(world: World, index: int, pixel: int) -> int:
+    """The detector that sees a deposit in this solid and pixel. A gap belongs to none."""
+    solid = world.solids[unsigned(index)]
+    return solid.detector if (pixel != NONE) | (world.sensors[solid.volume].ideal != 0) else NONE

@@ -2,11 +2,11 @@
 
 import math
 
-from gammapair._jit import formula, kernel, subroutine
+from gammapair._jit import formula, kernel
 from gammapair._types import Array
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.transport.draws import READOUT, Stream, gaussian_radius, peek
+from gammapair.transport.draws import READOUT, Uniforms, gaussian_radius, uniforms
 from gammapair.transport.navigation import World
 from gammapair.transport.pixels import from_array, pixel_centre, to_array
 from gammapair.transport.records import NONE, Record
@@ -26,7 +26,7 @@ def read_out(
         for row in range(begin, end):
             signal = signals[row]
             share = signal.first_photon_kev / signal.energy_kev
-            if _measure(world, signal, Stream(job.seed, event.event, READOUT, row - begin)):
+            if _measure(job, world, signal, row - begin):
                 first_kev += share * signal.energy_kev
                 second_kev += (1.0 - share) * signal.energy_kev
                 signals[count] = signals[row]
@@ -39,7 +39,7 @@ def read_out(
 
 @formula
 def _in_photopeak(job: Record, energy: float) -> bool:
-    return job.photopeak_low <= energy <= job.photopeak_high
+    return energy > 0.0 and job.photopeak_low <= energy <= job.photopeak_high
 
 
 @formula
@@ -109,16 +109,15 @@ def _sort(signals: Array, begin: int, end: int) -> None:
         signals[j] = signals[end]
 
 
-@subroutine
-def _blur(sensor: Record, energy: float, depth: float, stream: Stream) -> tuple[float, float]:
-    u = peek(stream)
+@formula
+def _blur(sensor: Record, energy: float, depth: float, u: Uniforms) -> tuple[float, float]:
     radius, (cos, sin) = gaussian_radius(u.a), cos_sin(u.b)
     sigma = math.sqrt(sensor.variance_kev * energy)
     return energy + sigma * radius * cos, depth + sensor.depth_sigma * radius * sin
 
 
 @formula
-def _measure(world: World, signal: Record, stream: Stream) -> bool:
+def _measure(job: Record, world: World, signal: Record, draw: int) -> bool:
     """Turn a sum into what the detector records, and tell whether the pixel fires."""
     if signal.pixel == NONE:
         return True
@@ -127,7 +126,8 @@ def _measure(world: World, signal: Record, stream: Stream) -> bool:
     centre = pixel_centre(sensor, signal.pixel)
     depth = to_array(solid, sensor, Vector(signal.x_mm, signal.y_mm, signal.z_mm)).z
     if sensor.variance_kev > 0.0 or sensor.depth_sigma > 0.0:
-        signal.energy_kev, depth = _blur(sensor, signal.energy_kev, depth, stream)
+        u = uniforms(job.seed, signal.event, READOUT, draw)
+        signal.energy_kev, depth = _blur(sensor, signal.energy_kev, depth, u)
     if sensor.depth_sigma >= 0.0:
         depth = min(max(depth, centre.z - sensor.half_width.z), centre.z + sensor.half_width.z)
         centre = Vector(centre.x, centre.y, depth)

@@ -15,8 +15,9 @@ Record: TypeAlias = Any
 
 BOX, CYLINDER, SPHERE, POINT = range(4)
 SHAPES = ("box", "cylinder", "sphere", "point")
-COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF = range(4)
+COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PASSED = range(5)
 PROCESSES = ("compton", "rayleigh", "photoelectric", "cutoff")
+"""A collision that is PASSED over changes nothing and leaves no hit."""
 BOTH, ANY, ALL = range(3)
 TRIGGERS = ("both", "any", "all")
 NONE = -1
@@ -28,11 +29,12 @@ def layout(**fields: Any) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
-def _floats(*names: str) -> dict[str, str]:
+def floats(*names: str) -> dict[str, str]:
+    """Fields of double precision."""
     return dict.fromkeys(names, "f8")
 
 
-VECTOR = layout(**_floats("x", "y", "z"))
+VECTOR = layout(**floats("x", "y", "z"))
 
 SOLID = layout(
     centre=VECTOR,
@@ -42,9 +44,9 @@ SOLID = layout(
     half=VECTOR,  # half the extent along its own axes; for a round shape, x is the radius
     inner=np.float64,
     kind=np.int64,
-    material=np.int64,
-    gap_material=np.int64,
-    volume=np.int64,
+    material=np.uint32,
+    gap_material=np.uint32,
+    volume=np.uint32,
     detector=np.int64,
     clear=np.int64,  # 1 if it is certain that no later solid reaches into this one
 )
@@ -89,12 +91,12 @@ TALLY = layout(
 
 EVENT = layout(
     event=np.int64,
-    **_floats("origin_x_mm", "origin_y_mm", "origin_z_mm"),
-    **_floats("dir1_x", "dir1_y", "dir1_z", "dir2_x", "dir2_y", "dir2_z"),
-    **_floats("cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "correlation"),
+    **floats("origin_x_mm", "origin_y_mm", "origin_z_mm"),
+    **floats("dir1_x", "dir1_y", "dir1_z", "dir2_x", "dir2_y", "dir2_z"),
+    **floats("cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "correlation"),
     outside_scatters1=np.int32,
     outside_scatters2=np.int32,
-    **_floats("escaped1_kev", "escaped2_kev"),
+    **floats("escaped1_kev", "escaped2_kev"),
     hits_end=np.int64,
 )
 
@@ -106,7 +108,7 @@ HIT = layout(
     pixel=np.int32,
     process=np.int8,
     fluorescence=np.int8,
-    **_floats("x_mm", "y_mm", "z_mm", "energy_kev", "time_ns", "dir_x", "dir_y", "dir_z"),
+    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "time_ns", "dir_x", "dir_y", "dir_z"),
     solid=np.int32,
 )
 
@@ -114,7 +116,7 @@ SIGNAL = layout(
     event=np.int64,
     detector=np.int32,
     pixel=np.int32,
-    **_floats("x_mm", "y_mm", "z_mm", "energy_kev", "first_photon_kev"),
+    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "first_photon_kev"),
     solid=np.int32,
 )
 
@@ -123,9 +125,21 @@ WORKING_FIELDS = ("hits_end", "solid", "first_photon_kev")
 
 
 @formula
+def unsigned(index: int) -> Any:
+    """An index that Numba need not test for being negative. Do no arithmetic with it."""
+    return np.uint64(index)
+
+
+@formula
 def vector(field: Record) -> Vector:
     """A VECTOR field as a Vector."""
     return Vector(field.x, field.y, field.z)
+
+
+@formula
+def store(field: Record, value: Vector) -> None:
+    """The inverse of `vector`."""
+    field.x, field.y, field.z = value
 
 
 def components(field: Any) -> Any:

@@ -8,7 +8,7 @@ from gammapair._errors import InputError, unknown, warn
 from gammapair._types import Json, PathLike
 from gammapair.transport import setup_files
 from gammapair.transport.complaints import about, validated
-from gammapair.transport.layout import lay_out
+from gammapair.transport.layout import Layout, lay_out
 from gammapair.transport.overlaps import check_detectors
 from gammapair.transport.schema import Spec
 
@@ -24,7 +24,7 @@ class Setup:
     def __init__(self, setup: "PathLike | Mapping[str, Any] | Setup" = "gagg") -> None:
         if isinstance(setup, Setup):
             self._spec: Spec = setup._spec
-            self._layout = setup._layout
+            self._layout: Layout = setup._layout
         elif isinstance(setup, Mapping):
             with about("Set-up"):
                 self._load(_plain(setup))

@@ -1,7 +1,7 @@
 """What each shape is: where a ray crosses it, and how to draw a point in it.
 
 Solids are closed, so a ray along a face is inside. A new shape also needs its keys in `schema`,
-its hull in `overlaps` and its outline in `report.drawing_outlines`.
+its extent in `hulls` and its outline in `report.drawing_outlines`.
 """
 
 import math
@@ -12,7 +12,7 @@ from gammapair.physics.vectors import Vector, cross, dot, scaled
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.transport.axes import axes_of, into, to_local, to_world
 from gammapair.transport.draws import Uniforms
-from gammapair.transport.records import BOX, CYLINDER, Record
+from gammapair.transport.records import BOX, CYLINDER, Record, vector
 
 
 class Ray(NamedTuple):
@@ -22,11 +22,30 @@ class Ray(NamedTuple):
     direction: Vector
 
 
+class Body(NamedTuple):
+    """A solid's geometry held by value, which a vectorised loop can keep in registers."""
+
+    centre: Vector
+    x_axis: Vector
+    y_axis: Vector
+    z_axis: Vector
+    half: Vector
+    inner: float
+    kind: int
+
+
 class Interval(NamedTuple):
     """The values enter ≤ t < leave. It is empty unless enter < leave."""
 
     enter: float
     leave: float
+
+
+@formula
+def body_of(solid: Record) -> Body:
+    """A copy of a solid's geometry."""
+    x, y, z = axes_of(solid)
+    return Body(vector(solid.centre), x, y, z, vector(solid.half), solid.inner, solid.kind)
 
 
 @formula

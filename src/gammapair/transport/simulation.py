@@ -11,11 +11,12 @@ from gammapair._producer import Chunk
 from gammapair._types import Array, Json
 from gammapair.transport import summary
 from gammapair.transport.aim import promising_cells
-from gammapair.transport.columns import Columns
+from gammapair.transport.columns import new_columns
 from gammapair.transport.emission import select
+from gammapair.transport.lanes import Batch, new_batch
 from gammapair.transport.layout import describe_detectors, job_of
 from gammapair.transport.navigation import World
-from gammapair.transport.pairs import follow_pairs
+from gammapair.transport.pairs import Output, follow_pairs
 from gammapair.transport.readout import read_out
 from gammapair.transport.records import EVENT, HIT, PROCESSES, SIGNAL, SPAN, TALLY, Record
 from gammapair.transport.setup import Setup
@@ -23,7 +24,7 @@ from gammapair.transport.tables import CUTOFF_KEV
 from gammapair.transport.tabulate import tabulate
 
 _SELECTED_AT_ONCE = 1 << 18
-_BLOCK_EVENTS, _BLOCK_HITS = 4096, 16384
+_BLOCK_EVENTS, _LOG_ENTRIES = 4096, 8192
 _PILOT_PAIRS, _CHUNK_BYTES, _LARGEST_CHUNK = 4096, 32e6, 1 << 22
 
 
@@ -79,10 +80,10 @@ class Simulation:
 
     def _produce(self, job: Record, start: int, stop: int) -> Chunk:
         tally = np.zeros(1, TALLY)[0]
-        columns = {"events": Columns(EVENT), "hits": Columns(HIT), "readout": Columns(SIGNAL)}
+        columns = new_columns()
         for reached, blocks in self._blocks(job, start, stop, tally):
             for table, block in zip(columns.values(), blocks, strict=True):
-                table.append(block, (reached - start) / (stop - start))
+                table.append(block.__getitem__, len(block), (reached - start) / (stop - start))
         labels = {"volume": [volume.name for volume in self._spec.volume], "process": PROCESSES}
         tables = {name: table.table(labels) for name, table in columns.items()}
         counts = {name: int(tally[name]) for name in TALLY.names or ()}
@@ -96,24 +97,27 @@ class Simulation:
         """The index reached, and the events, hits and signals since the last block."""
         solids, nodes, sensors, _ = self._layout
         world = World(solids, nodes, sensors, np.empty(2 * len(solids) + 1, SPAN))
-        events, hits = np.empty(_BLOCK_EVENTS, EVENT), np.empty(_BLOCK_HITS, HIT)
-        signals = np.empty(len(hits) + 1, SIGNAL)
+        batch, out, signals = _buffers(_LOG_ENTRIES, tally)
         cells = np.empty(min(_SELECTED_AT_ONCE, stop - start), np.int32)
         for first in range(start, stop, _SELECTED_AT_ONCE):
             size = min(len(cells), stop - first)
             waiting = cells[: select(job.seed, first, cells[:size], self._promising)]
             while len(waiting):
-                done, kept = follow_pairs(
-                    job, world, self._matter, first, waiting, events, hits, tally
-                )
-                if done == 0:  # one pair's hits outgrew the buffer
-                    hits = np.empty(2 * len(hits), HIT)
-                    signals = np.empty(len(hits) + 1, SIGNAL)
+                done, kept = follow_pairs(job, world, self._matter, first, waiting, batch, out)
                 waiting = waiting[done:]
-                if kept:
-                    fired = read_out(job, world, events[:kept], hits, signals, tally)
-                    blocks = [events[:kept], hits[: events["hits_end"][kept - 1]], signals[:fired]]
-                    yield first + (int(waiting[0]) if len(waiting) else size), blocks
+                if done == 0:  # one batch's hits outgrew the log
+                    batch, out, signals = _buffers(2 * len(batch.log), tally)
+                elif kept:
+                    events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
+                    fired = read_out(job, world, events, hits, signals, tally)
+                    reached = first + (int(waiting[0]) if len(waiting) else size)
+                    yield reached, [events, hits, signals[:fired]]
+
+
+def _buffers(entries: int, tally: Record) -> tuple[Batch, Output, Array]:
+    """One thread's working space, small enough to stay in the cache."""
+    out = Output(np.empty(_BLOCK_EVENTS, EVENT), np.empty(3 * entries, HIT), tally)
+    return new_batch(entries), out, np.empty(len(out.hits) + 1, SIGNAL)
 
 
 @functools.lru_cache(maxsize=4)

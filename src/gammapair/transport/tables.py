@@ -10,7 +10,7 @@ import numpy as np
 
 from gammapair._jit import formula
 from gammapair._types import Array
-from gammapair.transport.records import Record, layout
+from gammapair.transport.records import Record, layout, unsigned
 
 CUTOFF_KEV = 1.0
 """A photon below this energy deposits it where it is."""
@@ -81,8 +81,8 @@ def _bin_of(grid: Grid, value: float) -> int:
 @formula
 def row_of(matter: Matter, energy_kev: float) -> int:
     """The row of `attenuation` and `emitters` for an energy at or above the cut-off."""
-    row = matter.guide[_bin_of(ENERGY_GRID, energy_kev)]
-    while energy_kev >= matter.row_ends[row]:
+    row = matter.guide[unsigned(_bin_of(ENERGY_GRID, energy_kev))]
+    while energy_kev >= matter.row_ends[unsigned(row)]:
         row += 1
     return row
 

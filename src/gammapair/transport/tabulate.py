@@ -50,7 +50,7 @@ def _stacked(arrays: Sequence[Array]) -> Array:
     """Arrays of unequal shapes along a new first axis, padded with zeros."""
     whole = np.zeros((len(arrays), *np.max([a.shape for a in arrays], axis=0)), arrays[0].dtype)
     for i, array in enumerate(arrays):
-        whole[(i, *map(slice, array.shape))] = array
+        whole[i][tuple(slice(size) for size in array.shape)] = array
     return whole
 
 
