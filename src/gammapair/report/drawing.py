@@ -172,7 +172,6 @@ def _shade(ax: Axes, setup: Setup, view: tuple[int, int], source: Array, corners
 def _name_axes(ax: Axes) -> None:
     ax.set_axis_off()
     corner: dict[str, Any] = {
-        "xy": (0.08, 0.1),
         "xycoords": "axes fraction",
         "textcoords": "offset points",
     }
