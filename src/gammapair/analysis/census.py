@@ -40,8 +40,10 @@ class Census:
         self.distance = np.zeros(DISTANCE_EDGES_MM.size + 1)
         self.template = np.zeros((5, bins.size))
         """Σ w₀, w₁, w₀², w₀w₁ and w₁² in each bin, from the weights at visibility 0 and 1."""
-        self.harmonics = np.zeros((2, 3), complex)
-        """Σ w exp(ikφ) for k = 2 and 4, and for φ₁, φ₂ and φ₁ + φ₂."""
+        self.harmonics = np.zeros((2, 2), complex)
+        """Σ w exp(ikφ) for k = 2 and 4, and for φ₁ and φ₂."""
+        self.products = np.zeros((2, 2))
+        """The sums of w cos 2φ₁ cos 2φ₂ and w sin 2φ₁ sin 2φ₂, then those of their squares."""
 
     def add(self, pairs: Table) -> Table:
         """Count a block, and return it with each pair's `bin`, `cell1` and `cell2`."""
@@ -61,9 +63,12 @@ class Census:
 
     def add_harmonics(self, pairs: Table) -> None:
         """Sum what shows an uneven acceptance or a mirrored frame, where either may occur."""
-        angles = np.stack([pairs["phi1"], pairs["phi2"], pairs["phi1"] + pairs["phi2"]])
-        turns = np.exp(2j * angles)
-        self.harmonics += turns @ pairs["weight"], turns**2 @ pairs["weight"]
+        angles, weight = doubled(np.stack([pairs["phi1"], pairs["phi2"]])), pairs["weight"]
+        cos, sin = np.cos(angles), np.sin(angles)
+        turns = cos + 1j * sin
+        self.harmonics += turns @ weight, turns**2 @ weight
+        products = weight * np.stack([cos[0] * cos[1], sin[0] * sin[1]])
+        self.products += products.sum(axis=1), (products**2).sum(axis=1)
 
     def _add_delta_phi(self, pairs: Table) -> None:
         index, weight = pairs["bin"], pairs["weight"]

@@ -27,7 +27,11 @@ FREE_KEYS = {"source.state", "source.visibility"}
 def method(data: Survey) -> Iterator[str]:
     """How the acceptance and the frame were dealt with."""
     if data.mixer:
-        among = "whose hits on one side lie close together" if data.from_hits else "of the input"
+        among = (
+            "in which one photon entered at nearly the same place"
+            if data.from_hits
+            else "of the input"
+        )
         yield f"The acceptance comes from mixing events {among}."
     else:
         why = "a histogram cannot be mixed" if not data.census else "events were not mixed"
@@ -64,13 +68,13 @@ def doubts(data: Survey, result: Fit) -> Iterator[str]:
     if not data.census:
         return
     sigmas = np.abs(data.census.harmonics) * np.sqrt(2 / data.counts.variance.sum())
-    if not data.mixer and (sigmas[:, :2].min(axis=1) > CLEAR_SIGMA).any():
+    if not data.mixer and (sigmas.min(axis=1) > CLEAR_SIGMA).any():
         yield "Both azimuths are uneven. If the detector causes that, μ is biased: use --mixing."
-    mirrored = -data.census.harmonics[0, 2].real * np.sqrt(2 / data.counts.variance.sum())
-    if mirrored > max(CLEAR_SIGMA, 2 * abs(result.value) / result.error):
+    (cos, sin), squares = data.census.products
+    if (np.array([-cos, sin]) > CLEAR_SIGMA * np.sqrt(squares)).all() and sin > -0.1 * cos:
         yield (
-            f"φ₁ + φ₂ is modulated ({mirrored:.0f}σ) more than Δφ is. One side's frame may be "
-            "mirrored: check --azimuths."
+            "The correlation is in φ₁ + φ₂ more than in Δφ, so one side's frame seems to be "
+            "mirrored. Check --azimuths."
         )
 
 

@@ -1,23 +1,28 @@
-"""Small groups of events whose second photons struck close together, for mixing.
+"""Small groups of events whose second photons entered close together, for mixing.
 
 The groups are the leaves of an octree, found by sorting along a Morton curve. They are as small in
 space as the sample allows. Only one photon's place counts: fixing both would tie their azimuths
 together wherever the order of hits is wrong.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gammapair._jit import kernel
 from gammapair._tables import Table
 from gammapair._types import Array
-from gammapair.analysis.pairs import BLOCK
+from gammapair.analysis.pairs import BLOCK, PARTNER, STEP
 from gammapair.analysis.sides import PLACE
 
 GROUP = 12
 """The most events in a group."""
 CELL_MM = 0.25
-BLUR_MM = 3.0
-"""Places are spread over this width. Between pixels, an exact midpoint would betray the azimuth."""
+OFFSET = 0.381966
+"""Keeps round coordinates, such as pixel centres, off the cells' walls."""
+SAMPLED = 20_000
+BLUR_MM = 6.0
+"""Steps are spread over this width. A point between two pixels would else betray the azimuth."""
 _STRIDES = (0.8191725134, 0.6710436067, 0.5497004779)
 """Their multiples fill a cube evenly, so the spreading needs no seed."""
 
@@ -26,14 +31,35 @@ _CELLS = np.arange(2**_AXIS_BITS)
 _SPREAD = np.sum([((_CELLS >> bit) & 1) << (3 * bit) for bit in range(_AXIS_BITS)], axis=0)
 
 
+def misordered_share(pairs: Table) -> float:
+    """How often photon 2 truly entered at its second hit, up to ½.
+
+    Photon 1 strikes opposite the true entry, which on average lies this share of the way from the
+    first hit to the second. A regression of photon 1's place on both finds it, in any geometry.
+    """
+    first, step, partner = (
+        np.stack([pairs[n] for n in names], 1) for names in (PLACE, STEP, PARTNER)
+    )
+    known = np.hstack([first, step])
+    slopes = np.linalg.lstsq(known - known.mean(0), partner - partner.mean(0), rcond=1e-4)[0]
+    if_wrong, seen = step @ slopes[:3], step @ slopes[3:]
+    return float(np.clip(np.vdot(if_wrong, seen) / (np.vdot(if_wrong, if_wrong) or np.inf), 0, 0.5))
+
+
+def _entries(pairs: Table) -> Iterator[Array]:
+    """The coordinates of photon 2's expected entry, apart from any that never varies."""
+    share, rows = misordered_share(pairs[:SAMPLED]), np.arange(1.0, len(pairs) + 1)
+    for place, step, stride in zip(PLACE, STEP, _STRIDES, strict=True):
+        if np.ptp(pairs[place]) > CELL_MM:
+            yield pairs[place] + share * (pairs[step] + BLUR_MM * np.modf(rows * stride)[0])
+
+
 def neighbourhoods(pairs: Table) -> tuple[Array, Array]:
     """An order of the rows, and the bounds of the groups in that order."""
-    rows, keys = np.arange(1.0, len(pairs) + 1), np.arange(len(pairs))
-    for axis, name in enumerate(PLACE):
-        if name in pairs and np.ptp(pairs[name]) > CELL_MM:
-            blurred = pairs[name] + BLUR_MM * np.modf(rows * _STRIDES[axis])[0]
-            cell = np.floor(blurred / CELL_MM).clip(-1e15, 1e15).astype(np.int64)
-            keys |= _SPREAD[cell & (_CELLS.size - 1)] << (_ROW_BITS + axis)
+    keys = np.arange(len(pairs))
+    for axis, entry in enumerate(_entries(pairs) if PLACE[0] in pairs else ()):
+        cell = np.floor(entry / CELL_MM + OFFSET).clip(-1e15, 1e15).astype(np.int64)
+        keys |= _SPREAD[cell & (_CELLS.size - 1)] << (_ROW_BITS + axis)
     keys.sort()
     bounds = np.zeros(keys.size + 1, np.int64)
     groups = _split(keys >> _ROW_BITS, bounds)

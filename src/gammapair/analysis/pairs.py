@@ -1,8 +1,8 @@
 """Hits and angles alike become a stream of pairs, with a record of what the cuts removed.
 
 A table of pairs has theta1 and theta2 (NaN if unknown), phi1, phi2, weight and outside_scatters.
-From hits it also has line_x.., photon 2's place x_mm.., distance and prescattered. From a
-simulation it has weight0 and weight1: its weights at visibility 0 and 1.
+From hits it also has the places, steps and distances of `selection.Found`. From a simulation it
+has weight0 and weight1: its weights at visibility 0 and 1.
 """
 
 import math
@@ -24,6 +24,8 @@ from gammapair.physics.mueller import visibility_weight
 
 BLOCK = 2**18
 """Pairs are summed and mixed in blocks of this many, so that a file's batches change nothing."""
+STEP = ("step_x", "step_y", "step_z")
+PARTNER = ("partner_x", "partner_y", "partner_z")
 LINE = ("line_x", "line_y", "line_z")
 ROUNDING = 1e-9
 
@@ -129,7 +131,9 @@ class Selector:
     def _from_hits(self, source: Source, batch: Table, layout: Layout) -> Table:
         hits, room = _hits(batch, layout), len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
-        out = selection.Found(np.empty(room, np.int64), *np.empty((14, room)))
+        out = selection.Found(
+            np.empty(room, np.int64), *np.empty((len(selection.Found._fields) - 1, room))
+        )
         side = np.empty(len(batch), np.int8)
         kept = selection.select(hits, _cuts(self.settings), side, self.fates, self.spectra, out)
         # A view would keep the whole buffer alive for as long as its pairs wait for their block.

@@ -123,7 +123,7 @@ def fit(
     moved = drift.base + x * drift.slope if drift else 0.0
     jacobian = norm * np.stack([shape, model.slope + moved], axis=1)[used]
     influence = np.linalg.pinv(scores @ jacobian) @ scores
-    error = float(np.sqrt(influence[1] @ matrix @ influence[1]))
+    error = float(np.sqrt(abs(influence[1] @ matrix @ influence[1])))
     unexplained = np.eye(used.sum()) - jacobian @ influence
     chi2, ndf = _chi2((counts.value - expected)[used], unexplained, matrix)
     level = used * model.base * total / best.sum()

@@ -56,9 +56,17 @@ class Found(NamedTuple):
     row: Array
     """The event's first row."""
     x_mm: Array
-    """Where photon 2 struck: events are mixed with their neighbours in this place."""
+    """Photon 2's first hit."""
     y_mm: Array
     z_mm: Array
+    step_x: Array
+    """From there to its second hit, or 0 if that is a counter's, which cannot have been first."""
+    step_y: Array
+    step_z: Array
+    partner_x: Array
+    """Photon 1's entry."""
+    partner_y: Array
+    partner_z: Array
     cos_theta1: Array
     cos_theta2: Array
     x1: Array
@@ -160,7 +168,7 @@ def _reconstruct(
     out.cos_theta1[k] = _cos_theta(hits, cuts, one, track1, track2.entry)
     out.cos_theta2[k] = _cos_theta(hits, cuts, other, track2, track1.entry)
     out.line_x[k], out.line_y[k], out.line_z[k] = line
-    out.x_mm[k], out.y_mm[k], out.z_mm[k] = _place(hits, track2)
+    _record_place(hits, track2, track1.entry, out, k)
     out.distance[k] = _shorter_distance(hits, one, other)
     out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
     for track in (track1, track2):
@@ -170,10 +178,11 @@ def _reconstruct(
 
 
 @formula
-def _place(hits: Hits, track: Track) -> Vector:
-    """Either hit may truly be the first, so take their midpoint. A counter's hit cannot be."""
-    share = 0.0 if are_separate(hits, track.first, track.second) else 0.5
-    return combine(1.0, position(hits, track.first), share, step(hits, track.first, track.second))
+def _record_place(hits: Hits, track: Track, partner: int, out: Found, k: int) -> None:
+    rival = track.first if are_separate(hits, track.first, track.second) else track.second
+    out.x_mm[k], out.y_mm[k], out.z_mm[k] = position(hits, track.first)
+    out.step_x[k], out.step_y[k], out.step_z[k] = step(hits, track.first, rival)
+    out.partner_x[k], out.partner_y[k], out.partner_z[k] = position(hits, partner)
 
 
 @formula
