@@ -1,6 +1,6 @@
 """Remake the tables and the figure of docs/validation.md.
 
-python benchmarks/validate_geant4.py [--reference ../shared/geant4] [--figure docs/spectrum.png]
+python benchmarks/validate_geant4.py [--reference FOLDER] [--figure docs/images/spectrum.png]
 
 The reference folder holds the two set-ups and Geant4's spectrum. Geant4 itself is not needed. It
 exits with 1 if a quantity lies outside its margin.

@@ -101,6 +101,7 @@ BEHIND = box([20, 20, 20], [0, 0, -50])
     ("setup", "reason"),
     [
         (setup_of(AHEAD, keep="both"), "never its partner too"),
+        (setup_of(AHEAD, BEHIND) | {"trigger": {"min_pixels": 99}}, "min_pixels"),
         (setup_of(AHEAD, keep="any", cone_half_angle_deg=5, cone_axis=[1, 0, 0]), "cone_axis"),
         (
             setup_of(ball("lead", 900, detector=False), box([9, 9, 9], [0, 0, 950]), keep="any"),

@@ -6,8 +6,8 @@ from gammapair._types import Json
 _FIGURES = {
     "singles_efficiency": ("singles efficiency", "a given photon leaves energy in a detector"),
     "coincidence_efficiency": ("coincidence efficiency", "both photons do"),
-    "photopeak_efficiency": ("photopeak efficiency", "both are read within {:g}–{:g} keV"),
-    "photopeak_fraction": ("photopeak fraction", "of the coincidences"),
+    "photopeak_efficiency": ("photopeak efficiency", "kept, with both read within {:g}–{:g} keV"),
+    "photopeak_fraction": ("photopeak fraction", "of the kept coincidences"),
     "scatter_fraction": ("scatter fraction", "of the photopeak pairs, scattered on the way"),
 }
 

@@ -25,6 +25,18 @@ class Track(NamedTuple):
 
 
 @formula
+def is_deposit(hit: Record) -> bool:
+    """Whether a HIT leaves energy in a detector."""
+    return (hit.detector != NONE) & (hit.energy_kev > 0.0)
+
+
+@formula
+def same_pixel(a: Record, b: Record) -> bool:
+    """Of two HITs or SIGNALs."""
+    return (a.detector == b.detector) & (a.pixel == b.pixel)
+
+
+@formula
 def write_pair(
     job: Record, world: World, batch: Batch, slot: int, event: Record, hits: Array, at: int
 ) -> int:
@@ -80,7 +92,7 @@ def _mark_x_rays(world: World, hits: Array, begin: int, end: int) -> int:
     for row in range(begin, end):
         hit = hits[row]
         hit.fluorescence, absorbed = absorbed, absorbed | (hit.process > RAYLEIGH)
-        detected |= (hit.detector != NONE) & (hit.energy_kev > 0.0)
+        detected |= is_deposit(hit)
         outside += int((world.solids[hit.solid].detector == NONE) & (not (absorbed | detected)))
     return outside
 

@@ -115,7 +115,7 @@ def job_of(spec: Spec, solids: Array, seed: int) -> Record:
     job["visibility"] = as_state(source.state).visibility
     job["photopeak_low"], job["photopeak_high"] = spec.summary.photopeak_kev
     job["home"] = _solid_at(solids, np.array([source.position_mm]))
-    job["keep"] = TRIGGERS.index(spec.trigger.keep)
+    job["keep"], job["min_pixels"] = TRIGGERS.index(spec.trigger.keep), spec.trigger.min_pixels
     return job[0]
 
 

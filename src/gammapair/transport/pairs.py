@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gammapair._jit import formula, kernel
 from gammapair._types import Array
 from gammapair.physics.vectors import dot
-from gammapair.transport.events import write_pair
+from gammapair.transport.events import is_deposit, same_pixel, write_pair
 from gammapair.transport.lanes import WIDTH, Batch
 from gammapair.transport.launch import launch_firsts, launch_seconds
 from gammapair.transport.navigation import World
@@ -41,21 +41,45 @@ def follow_pairs(
             if logged == NONE:
                 return done, kept
         for slot in range(pairs):
-            if _trigger(job, out.tally, batch.photons[0, slot], batch.photons[1, slot]):
-                at = write_pair(job, world, batch, slot, out.events[kept], out.hits, at)
-                kept += 1
+            end = _keep(job, world, batch, slot, out, kept, at)
+            if end != NONE:
+                kept, at = kept + 1, end
         done += pairs
     return done, kept
 
 
 @formula
-def _trigger(job: Record, tally: Record, first: Record, second: Record) -> bool:
-    """Tally a pair, and tell whether it is kept. Photon 1 stands for either in the singles."""
-    both = first.detected & second.detected
+def _keep(
+    job: Record, world: World, batch: Batch, slot: int, out: Output, kept: int, at: int
+) -> int:
+    """Tally a pair, and write it if the trigger accepts it. Give the row after its hits, or NONE.
+
+    Photon 1 stands for either photon in the singles, since photon 2 is not always followed.
+    """
+    first, second, tally = batch.photons[0, slot], batch.photons[1, slot], out.tally
     tally.interacting += first.hits > 0
     tally.singles += first.detected
+    both = first.detected & second.detected
+    if not (both if job.keep == BOTH else first.detected | second.detected) and job.keep != ALL:
+        return NONE
     tally.coincidences += both
+    end = write_pair(job, world, batch, slot, out.events[kept], out.hits, at)
+    if job.min_pixels > 0 and _pixels_hit(out.hits, at, end) < job.min_pixels:
+        return NONE
+    tally.kept_coincidences += both
     if job.cone_share < 1.0:
         versine = 1.0 - abs(dot(vector(first.direction), vector(job.cone_axis)))
         tally.at_cone_rim += both & (versine > (1.0 - RIM) * job.cone_share)
-    return (both if job.keep == BOTH else first.detected | second.detected) > 0 or job.keep == ALL
+    return end
+
+
+@formula
+def _pixels_hit(hits: Array, begin: int, end: int) -> int:
+    """The pixels with a deposit. In an ideal detector each interaction counts, but no X-ray's."""
+    count = 0
+    for i in range(begin, end):
+        new = is_deposit(hits[i]) and not (hits[i].pixel == NONE and hits[i].fluorescence)
+        for j in range(begin, i if hits[i].pixel != NONE else begin):
+            new &= not (is_deposit(hits[j]) and same_pixel(hits[i], hits[j]))
+        count += int(new)
+    return count

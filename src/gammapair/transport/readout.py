@@ -7,6 +7,7 @@ from gammapair._types import Array
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.transport.draws import READOUT, Uniforms, gaussian_radius, uniforms
+from gammapair.transport.events import is_deposit, same_pixel
 from gammapair.transport.navigation import World
 from gammapair.transport.pixels import from_array, pixel_centre, to_array
 from gammapair.transport.records import NONE, Record
@@ -52,7 +53,7 @@ def _sum_deposits(hits: Array, first_hit: int, last_hit: int, signals: Array, be
     for i in range(first_hit, last_hit):
         hit = hits[i]
         absorption = absorption if hit.fluorescence else NONE
-        if hit.detector == NONE or hit.energy_kev == 0.0:
+        if not is_deposit(hit):
             continue
         row = begin
         while row < end and not _joins(hit, signals[row], row == absorption):
@@ -67,8 +68,7 @@ def _sum_deposits(hits: Array, first_hit: int, last_hit: int, signals: Array, be
 
 @formula
 def _joins(hit: Record, signal: Record, is_its_absorption: bool) -> bool:
-    same = hit.detector == signal.detector and hit.pixel == signal.pixel
-    return same and (hit.pixel != NONE or is_its_absorption)
+    return same_pixel(hit, signal) and (hit.pixel != NONE or is_its_absorption)
 
 
 @formula

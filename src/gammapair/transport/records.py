@@ -81,12 +81,17 @@ JOB = layout(
     photopeak_high=np.float64,
     home=np.int64,  # the solid in which most pairs start: a hint, which may be wrong
     keep=np.int64,
+    min_pixels=np.int64,
 )
 
 TALLY = layout(
-    **dict.fromkeys(
-        ("interacting", "singles", "coincidences", "photopeak", "scattered", "at_cone_rim"), "i8"
-    )
+    interacting=np.int64,
+    singles=np.int64,
+    coincidences=np.int64,
+    kept_coincidences=np.int64,  # the same, unless the trigger asks for a number of pixels
+    photopeak=np.int64,
+    scattered=np.int64,
+    at_cone_rim=np.int64,
 )
 
 EVENT = layout(

@@ -195,6 +195,7 @@ class Trigger(Section):
     """Which events are kept."""
 
     keep: Annotated[str, _one_of("trigger", TRIGGERS)] = "both"
+    min_pixels: Annotated[int, Field(ge=0, le=1000), BeforeValidator(_whole)] = 0
 
 
 class Summary(Section):

@@ -15,7 +15,7 @@ def summarize(spec: Spec, tally: dict[str, float]) -> Json:
         **_ratio("singles_efficiency", tally["singles"], pairs, in_cone),
         **_ratio("coincidence_efficiency", tally["coincidences"], pairs, in_cone),
         **_ratio("photopeak_efficiency", tally["photopeak"], pairs, in_cone),
-        **_ratio("photopeak_fraction", tally["photopeak"], tally["coincidences"]),
+        **_ratio("photopeak_fraction", tally["photopeak"], tally["kept_coincidences"]),
         **_ratio("scatter_fraction", tally["scattered"], tally["photopeak"]),
         "photopeak_kev": spec.summary.photopeak_kev,
         "warnings": [text for text in (_why_empty(spec, tally), _cone_too_narrow(tally)) if text],
@@ -45,6 +45,11 @@ def _why_empty(spec: Spec, tally: dict[str, float]) -> str:
             f"{head} {int(tally['interacting']):,} interacted, but no photon left energy in a "
             f"detector. The detectors may be shielded or far away. Raise -n, or {cure}."
         )
+    if spec.trigger.min_pixels and (tally["coincidences"] or spec.trigger.keep != "both"):
+        return (
+            f"{head} none that reached the detectors hit the {spec.trigger.min_pixels} pixels that "
+            "[trigger] min_pixels asks for. Raise -n, or lower it."
+        )
     return (
         f"{head} {int(tally['singles']):,} had photon 1 leave energy in a detector, but never "
         "its partner too. The trigger needs detectors on opposite sides of the source. Raise -n, "
@@ -53,10 +58,10 @@ def _why_empty(spec: Spec, tally: dict[str, float]) -> str:
 
 
 def _cone_too_narrow(tally: dict[str, float]) -> str:
-    if tally["at_cone_rim"] < max(5, 0.002 * tally["coincidences"]):
+    if tally["at_cone_rim"] < max(5, 0.002 * tally["kept_coincidences"]):
         return ""
     return (
-        f"{tally['at_cone_rim'] / tally['coincidences']:.1%} of the coincidences start at the rim "
+        f"{tally['at_cone_rim'] / tally['kept_coincidences']:.1%} of the events start at the rim "
         "of the emission cone, so the cone leaves some out and the efficiencies are too low. "
         "Widen cone_half_angle_deg, unless the beam is meant to be collimated."
     )
