@@ -82,7 +82,8 @@ def test_a_lone_photon_keeps_its_own_weight_and_old_weights_multiply():
     [
         ("counted", 0, "as in a phantom"),
         ("bent", None, "as in a phantom"),
-        ("gap", 1, "missing between"),
+        ("gap", 1, "turned with no"),
+        ("unknown process", 1, "turned with no"),
         ("escaped", 2, "direction"),
     ],
 )
@@ -92,6 +93,8 @@ def test_an_incomplete_history_is_reported_and_used_up_to_its_gap(fault, usable,
     struck, step = (hits["eventID"] < 7) & (hits["trackID"] == 2), np.arange(210) % 7
     if fault == "counted":
         hits["nPhantomCompton"] = struck.astype(int)
+    elif fault == "unknown process":
+        hits["processName"] = np.where(struck & (step == 1), "mine", hits["processName"])
     elif fault == "bent":
         shift = np.repeat(100 * steps.across(chains[0][0][0], np.random.default_rng(9)), 7, axis=0)
         hits |= {f"pos{a}": hits[f"pos{a}"] + struck * shift[:, k] for k, a in enumerate("XYZ")}

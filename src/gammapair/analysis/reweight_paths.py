@@ -14,7 +14,7 @@ from gammapair._types import Array
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 
 SCATTERED_BEFORE = "a photon scattered before its first recorded step, as in a phantom"
-GAP = "a scatter is missing between two recorded steps"
+GAP = "a photon turned with no Compton or Rayleigh scatter on record"
 NO_DIRECTION = "a photon's direction before or after a scatter is unknown"
 ONLY_SECONDARIES = "a photon left only its secondaries"
 _BACK_TO_BACK = math.radians(2.5)
@@ -139,6 +139,7 @@ def find_chains(steps: Table, event: Array) -> Chains:
 
     compton = _is(steps, "compton")
     scatter, kink = compton | _is(steps, "rayleigh"), _kinks(steps, flight, before)
+    kink |= _is(steps, "other") & (np.linalg.norm(after - before, axis=1) > _KINK)
     blind = scatter & ~(_known(before) & _known(after)) & ~starts.scattered[photon]
     broken = kink | blind | starts.scattered[photon]
     use = scatter & ~broken & (earlier(broken, photon) == 0)

@@ -1,22 +1,24 @@
 // Ties together the two photons of each two-photon annihilation at rest.
 //
-// What a pair shares rides on its two tracks and dies with them. So threads, the order of tracking
-// and other pairs in the event cannot disturb it.
+// Each thread lists its pairs by the positron's track ID, with the photons' first directions. A
+// photon belongs to an entry only while it still has such a direction. So the order of tracking,
+// other pairs and the entries of past events cannot disturb it. (Auxiliary track information would
+// do the same, but its allocations add a tenth to the cost of a sparse geometry.)
 #ifndef GAMMAPAIR_ANNIHILATION_PAIRS_HH
 #define GAMMAPAIR_ANNIHILATION_PAIRS_HH
 
 #include "gammapair.h"
 
 #include <G4EmProcessSubType.hh>
-#include <G4EmSecondaryParticleType.hh>
+#include <G4Event.hh>
+#include <G4EventManager.hh>
 #include <G4ParticleChangeForGamma.hh>
 #include <G4Step.hh>
 #include <G4Track.hh>
-#include <G4VAuxiliaryTrackInformation.hh>
 #include <G4VRestProcess.hh>
 
-#include <memory>
 #include <optional>
+#include <unordered_map>
 #include <utility>
 
 namespace gammapair::detail {
@@ -26,37 +28,45 @@ inline void Refuse(const G4String& why)
   G4Exception("gammapair::ReconciledPhysics", "gammapair001", FatalException, why.c_str());
 }
 
-// The first Compton scatter of whichever photon of a pair had one first, in its own frame.
-using SharedScatter = std::shared_ptr<std::optional<gammapair_scatter>>;
-
-class PairMember : public G4VAuxiliaryTrackInformation {
+class PairList {
  public:
-  static void Attach(const G4Track& photon, SharedScatter shared)
+  static PairList& OfThisThread()
   {
-    if (photon.GetPolarization().mag2() < 0.5) {
+    static thread_local PairList list;
+    return list;
+  }
+
+  void Enter(const G4Track& one, const G4Track& other)
+  {
+    if (one.GetPolarization().mag2() < 0.5 || other.GetPolarization().mag2() < 0.5) {
       Refuse("This list's annihilation at rest leaves its photons unpolarised. Use Geant4's own.");
     }
-    photon.SetAuxiliaryTrackInformation(kSlot, new PairMember(photon, std::move(shared)));
+    const G4int event = G4EventManager::GetEventManager()->GetConstCurrentEvent()->GetEventID();
+    if (std::exchange(fEvent, event) != event && fPairs.size() > kMostStale) fPairs.clear();
+    fPairs[one.GetParentID()] = {{one.GetMomentumDirection(), other.GetMomentumDirection()}, {}};
   }
 
   // What a photon shares with its partner, or null if it has none or has interacted before.
   // Every interaction that a photon survives, Rayleigh scattering included, turns it.
-  static std::optional<gammapair_scatter>* Untouched(const G4Track& photon)
+  std::optional<gammapair_scatter>* Untouched(const G4Track& photon)
   {
-    const auto* member = dynamic_cast<PairMember*>(photon.GetAuxiliaryTrackInformation(kSlot));
-    const bool fresh = member && (photon.GetMomentumDirection() - member->fBirth).mag2() < 1e-24;
-    return fresh ? member->fShared.get() : nullptr;
+    const auto entry = fPairs.find(photon.GetParentID());
+    if (entry == fPairs.end()) return nullptr;
+    for (const G4ThreeVector& birth : entry->second.directions) {
+      if ((photon.GetMomentumDirection() - birth).mag2() < 1e-24) return &entry->second.first;
+    }
+    return nullptr;
   }
 
  private:
-  PairMember(const G4Track& photon, SharedScatter shared)
-    : fBirth(photon.GetMomentumDirection()), fShared(std::move(shared))
-  {}
+  struct Pair {
+    G4ThreeVector directions[2];
+    std::optional<gammapair_scatter> first;  // of the photon that scattered first, in its own frame
+  };
 
-  // A slot must be an entry of Geant4's model catalogue. Geant4 keeps nothing in this one.
-  static constexpr G4int kSlot = _Annihilation;
-  G4ThreeVector fBirth;
-  SharedScatter fShared;
+  static constexpr std::size_t kMostStale = 10000;
+  std::unordered_map<G4int, Pair> fPairs;
+  G4int fEvent = -1;
 };
 
 // Runs after a stopped positron has annihilated. It defines no step and draws no random number.
@@ -78,11 +88,7 @@ class PairTagger : public G4VRestProcess {
         photons[count++ % 2] = track;
       }
     }
-    if (count == 2) {
-      auto shared = std::make_shared<std::optional<gammapair_scatter>>();
-      PairMember::Attach(*photons[0], shared);
-      PairMember::Attach(*photons[1], std::move(shared));
-    }
+    if (count == 2) PairList::OfThisThread().Enter(*photons[0], *photons[1]);
     fNoChange.InitializeForPostStep(positron);
     return &fNoChange;
   }

@@ -113,7 +113,7 @@ class ReconciledCompton final : public Base, public detail::Reconciler {
   {
     auto& change = *static_cast<G4ParticleChangeForGamma*>(this->pParticleChange);
     const G4Track& track = *change.GetCurrentTrack();
-    auto* shared = detail::PairMember::Untouched(track);
+    auto* shared = detail::PairList::OfThisThread().Untouched(track);
     if (!shared) {
       WarnOfPrimary(track);
     } else if (shared->has_value()) {
