@@ -138,7 +138,7 @@ def test_further_hits_count_only_in_the_sum():
 def test_cut_flow_counts_each_fault_once():
     up, down = photon(70, 0, 1, (0, 0)), photon(80, 50, -1, (1, 1))
     faults = [
-        up[:1],
+        up,
         up + down[:1],
         [*up, *down, down[1]],
         [up[0], (0, up[1][1], 100.0), *down],
@@ -174,10 +174,12 @@ def test_refusals_name_the_cause(settings, message):
         analyse(pixel_hits(2, 500), **settings)
 
 
-def test_no_events_and_local_coordinates_are_refused():
+def test_no_events_one_side_and_local_coordinates_are_refused():
     hits = pixel_hits(3, 500)
     with pytest.raises(InputError, match="no event to read"):
         analyse(hits[:0])
+    with pytest.raises(InputError, match="hits on two sides"):
+        analyse(hits[hits["detector"] == 0])
     with pytest.raises(InputError, match="seem to be local"):
         analyse(hits.with_columns({"z_mm": np.zeros(len(hits))}))
 

@@ -147,7 +147,7 @@ def _events(pairs: Table) -> Events:
     phi1, phi2 = pairs["phi1"][order] - offset, pairs["phi2"][order] - offset
     turns = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
     cells = pairs["cell1"][order], pairs["cell2"][order]
-    return Events(bounds, pairs["weight"][order], phi1, phi2, *turns, *cells)
+    return Events._make([bounds, pairs["weight"][order], phi1, phi2, *turns, *cells])
 
 
 def as_model(sums: Array) -> Model:

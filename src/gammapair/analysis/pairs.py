@@ -61,11 +61,9 @@ def _hits(batch: Table, layout: Layout) -> Hits:
     def column(name: str, dtype: type) -> Array:
         return _fixed(batch.raw(name) if name in batch else (), dtype)
 
-    return Hits(
-        *(column(name, np.int64) for name in ("event", "photon", "detector")),
-        *(column(name, np.float64) for name in (*PLACE, "energy_kev", "weight")),
-        layout,
-    )
+    labels = [column(name, np.int64) for name in ("event", "photon", "detector")]
+    values = [column(name, np.float64) for name in (*PLACE, "energy_kev", "weight")]
+    return Hits._make([*labels, *values, layout])
 
 
 def _cuts(settings: Settings) -> selection.Cuts:

@@ -14,6 +14,10 @@ LARGEST_EVENT = 64
 """An event with more hits is not split by geometry, whose cost grows as their square."""
 COMPACT_MM = 100.0
 """Hits further apart than this in one detector may be different photons': it is a ring."""
+FEW_DETECTORS = 4
+"""Among more detectors, two that fire may be neighbours that one photon met."""
+ONE_PHOTON_MM = 30.0
+"""An event that is no longer than this is one photon's, unless its detectors say otherwise."""
 WIDE_GAP = 0.2
 """A gap that may part the photons is at least this share of the event's widest."""
 SEPARATE_MM = 50.0
@@ -88,7 +92,7 @@ def label_sides(hits: Hits, start: int, stop: int, side: Array) -> None:
     if hits.photon.size:
         for row in range(start, stop):
             side[row] = hits.photon[row] == 2
-    elif not _by_detector(hits, start, stop, side):
+    elif hits.layout.detectors > FEW_DETECTORS or not _by_detector(hits, start, stop, side):
         for row in range(start, stop):
             side[row] = 0
         if hits.z.size and stop - start <= LARGEST_EVENT:
@@ -116,6 +120,8 @@ def _by_detector(hits: Hits, start: int, stop: int, side: Array) -> bool:
 def _by_geometry(hits: Hits, start: int, stop: int, side: Array) -> None:
     """Cut across the event's longest extent, at the wide gap that shares its energy most evenly."""
     axis = _longest_extent(hits, start, stop)
+    if dot(axis, axis) <= ONE_PHOTON_MM**2:
+        return
     widest = 0.0
     for row in range(start, stop):
         widest = max(widest, _beyond(hits, start, stop, axis, row)[0])
@@ -167,7 +173,7 @@ def gather(hits: Hits, start: int, stop: int, side: Array, which: int, listed: b
             c = row
         else:
             a, b, c = (b, row, a) if hits.energy[a] < hits.energy[b] else (a, row, b)
-    if count == 3 and partner >= 0 and 3 <= hits.layout.detectors <= 4:
+    if count == 3 and partner >= 0 and 3 <= hits.layout.detectors <= FEW_DETECTORS:
         for one, other, lone in ((a, b, c), (a, c, b), (b, c, a)):
             if _is_scatterer(hits, lone, one, other, partner):
                 return Side(2, total, one, other, lone)
