@@ -72,9 +72,12 @@ def pulls(data: list[Run], templates: list[Run]) -> None:
     print(f"{len(results)} experiments of {np.mean([r.pairs for r in results]):.0f} pairs.")
     print(f"Large sample: {large.pairs:,} pairs, μ = {mu(large)}.\n")
     of_mu = [(r.mu - large.mu) / r.mu_error for r in results]
+    others = [gammapair.analyze(run) for run in templates]
+    of_others = [(r.mu - large.mu) / r.mu_error for r in others]
     of_v = [(r.visibility - 1) / r.visibility_error for r in results]
     rows = [
         pull_row("μ", of_mu, [r.chi2 / r.ndf for r in results]),
+        pull_row("μ, in the templates' runs", of_others, [r.chi2 / r.ndf for r in others]),
         pull_row("visibility", of_v, [r.template["chi2"] / r.template["ndf"] for r in results]),
     ]
     table(["Pull of", "Mean", "Width", "Mean χ²/ndf"], rows)

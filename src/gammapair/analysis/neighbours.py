@@ -49,9 +49,19 @@ def misordered_share(pairs: Table) -> float:
 def _entries(pairs: Table) -> Iterator[Array]:
     """The coordinates of photon 2's expected entry, apart from any that never varies."""
     share, rows = misordered_share(pairs[:SAMPLED]), np.arange(1.0, len(pairs) + 1)
-    for place, step, stride in zip(PLACE, STEP, _STRIDES, strict=True):
-        if np.ptp(pairs[place]) > CELL_MM:
-            yield pairs[place] + share * (pairs[step] + BLUR_MM * np.modf(rows * stride)[0])
+    axes = [axis for axis, name in enumerate(PLACE) if np.ptp(pairs[name]) > CELL_MM]
+    group = _group_width([pairs[PLACE[axis]] for axis in axes]) if axes else 0.0
+    # Wide groups blur by themselves. Keeping the sum steady keeps μ from drifting with the sample.
+    blur = np.sqrt(max((share * BLUR_MM) ** 2 - group**2, 0.0))
+    for axis in axes:
+        spread = blur * np.modf(rows * _STRIDES[axis])[0]
+        yield pairs[PLACE[axis]] + share * pairs[STEP[axis]] + spread
+
+
+def _group_width(coordinates: list[Array]) -> float:
+    """The side of a full group's share of the volume, were the events spread evenly."""
+    volume = np.prod([np.sqrt(12) * values[:SAMPLED].std() for values in coordinates])
+    return float((volume * GROUP / coordinates[0].size) ** (1 / len(coordinates)))
 
 
 def neighbourhoods(pairs: Table) -> tuple[Array, Array]:
