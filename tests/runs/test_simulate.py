@@ -32,6 +32,14 @@ def test_chunks_cannot_change_a_bit(setup, start):
     assert start <= whole.events["event"].min() < whole.events["event"].max() < start + 3000
 
 
+def test_a_cone_gives_the_same_emitted_for_any_chunks():
+    simulation = Simulation(gammapair.Setup("czt"), 1)
+    parts = [simulation.produce(a, b) for a, b in itertools.pairwise(range(0, 1401, 7))]
+    assert (
+        sum(part.tally["emitted"] for part in parts) == simulation.produce(0, 1400).tally["emitted"]
+    )
+
+
 def test_threads_and_seeds():
     one = gammapair.simulate(TANK, 3e4, seed=5)
     two = gammapair.simulate(TANK, "30_000", seed=5, threads=3)

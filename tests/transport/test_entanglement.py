@@ -69,7 +69,7 @@ def test_first_scatters_of_a_singlet_show_the_reconciled_moments():
         4 * np.sin(p1) * np.sin(p2),
     ]
     for term, expected in zip(terms, [G, G, G * G, G * G], strict=True):
-        assert abs(pull(term, expected)) < SIGMAS  # binding raises g by 0.001, or 0.3σ
+        assert abs(pull(term, expected)) < SIGMAS
     assert pull(terms[1], 0.0846 * G) > 10  # direct sampling's value
     assert pull(terms[3], 0) > 10  # a separable state's
     assert np.allclose(np.cos(events["pol1"] - events["pol2"]), 0)

@@ -57,8 +57,10 @@ class Setup:
 
     def with_source(self, **keys: Any) -> "Setup":
         """This set-up with some keys of its source changed. None removes a key."""
-        whole = self.to_dict()
-        return Setup(whole | {"source": _merged(whole["source"], keys)})
+        whole, changed = self.to_dict(), Setup(self)  # the geometry needs no second check
+        with about("Set-up"):
+            changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
+        return changed
 
     def with_volume(self, name: str, /, **keys: Any) -> "Setup":
         """This set-up with some keys of one volume changed. A dictionary updates a table."""

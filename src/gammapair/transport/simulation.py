@@ -88,7 +88,7 @@ class Simulation:
         tables = {name: table.table(labels) for name, table in columns.items()}
         counts = {name: int(tally[name]) for name in TALLY.names or ()}
         counts |= {"kept": len(tables["events"]), "fired": len(tables["readout"])}
-        emitted = (stop - start) / float(job.cone_share)
+        emitted = _emitted_by(stop, job) - _emitted_by(start, job)
         return Chunk(tables, {"emitted": emitted, "pairs": stop - start, **counts})
 
     def _blocks(
@@ -112,6 +112,11 @@ class Simulation:
                     fired = read_out(job, world, events, hits, signals, tally)
                     reached = first + (int(waiting[0]) if len(waiting) else size)
                     yield reached, [events, hits, signals[:fired]]
+
+
+def _emitted_by(index: int, job: Record) -> float:
+    """The isotropic pairs before an index, on a grid, so that any chunks add up to equal bits."""
+    return round(index / float(job.cone_share) * 2**16) / 2**16
 
 
 def _buffers(entries: int, tally: Record) -> tuple[Batch, Output, Array]:
