@@ -4,9 +4,9 @@ Names load on first use, so that importing the package costs nothing.
 """
 
 from gammapair._lazy import exports
-from gammapair._version import __version__
 
 _HOMES = {
+    "__version__": "_version",
     "sample": "runs.sample",
     "sample_to": "runs.sample",
     "draw_second": "sampling.conditional",
@@ -29,9 +29,4 @@ _HOMES = {
     "report": "",
 }
 
-__all__ = ["__version__", *_HOMES]
-__getattr__ = exports(__name__, _HOMES)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__, __all__ = exports(__name__, _HOMES)

@@ -5,8 +5,13 @@ from importlib import import_module
 from typing import Any
 
 
-def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """A package's `__getattr__`. `homes` gives each name's module, or "" for a submodule."""
+def exports(
+    package: str, homes: Mapping[str, str]
+) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
+    """A package's `__getattr__`, `__dir__` and `__all__`.
+
+    `homes` gives each public name's module within the package, or "" for a submodule.
+    """
 
     def find(name: str) -> Any:
         if name not in homes:
@@ -14,4 +19,4 @@ def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
         module = import_module(f"{package}.{homes[name] or name}")
         return getattr(module, name) if homes[name] else module
 
-    return find
+    return find, lambda: sorted(homes), list(homes)

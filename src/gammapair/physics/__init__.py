@@ -36,9 +36,4 @@ _HOMES = {
     "stokes": "",
 }
 
-__all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__, __all__ = exports(__name__, _HOMES)

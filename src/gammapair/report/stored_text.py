@@ -23,14 +23,21 @@ def info_text(result: Json) -> str:
     """What `info` returns, as text."""
     facts = [
         ("Written by", f"gammapair {result['version']}, format version {result['format_version']}"),
-        ("Units", result["units"]),
-        ("Angles", result["convention"]),
     ]
+    if "note" in result:  # another program's rows keep that program's units
+        facts.append(("Note", result["note"]))
+    else:
+        facts += [("Units", result["units"]), ("Angles", result["convention"])]
     if "generated" in result:
         state = "finished" if result["complete"] else "UNFINISHED"
         job = "" if result["job"] == [1, 1] else ", job {}/{}".format(*result["job"])
         facts.append(
             ("Run", f"{result['generated']:,} of {result['requested']:,} pairs{job}, {state}")
+        )
+    if "reweighted" in result:
+        old, new = result["reweighted"]["from"], result["visibility"]
+        facts.append(
+            ("Reweighted", f"from the visibility {old} to {new}. The summary is unweighted")
         )
     for name, table in result["tables"].items():
         facts.append((f"Table {name}", f"{table['rows']:,} rows: {', '.join(table['columns'])}"))

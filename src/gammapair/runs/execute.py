@@ -1,4 +1,4 @@
-"""Run a producer: into memory, into one file, into a run folder, or just for its summary."""
+"""Run a producer: into one file, into a run folder, or just for its summary."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -9,7 +9,6 @@ from typing import Any
 from gammapair import _checks
 from gammapair._errors import InputError
 from gammapair._producer import Chunk, Producer
-from gammapair._tables import concatenate
 from gammapair._types import Json, PathLike
 from gammapair.io import manifest
 from gammapair.io.writers import open_writer
@@ -25,19 +24,6 @@ def choose_seed(seed: Any, output: PathLike | None, resume: bool, job: Any) -> i
     if seed is None and job is not None:
         raise InputError("All jobs of a run need the same seed. Give one with --seed.")
     return _checks.seed(seed)
-
-
-def collect(producer: Producer, n: Any, threads: Any = 1) -> tuple[Chunk, Json]:
-    """All of a run's tables in memory, and the metadata that they carry."""
-    plan = checked_plan(producer, n)
-    chunks = list(in_order(producer.produce, plan.chunks(), checked_threads(threads)))
-    tally = add_tallies(*(chunk.tally for chunk in chunks))
-    metadata = plan.header() | plan.totals([plan.share], tally)
-    names = list(chunks[0].tables)
-    tables = {name: concatenate([chunk.tables.pop(name) for chunk in chunks]) for name in names}
-    for table in tables.values():
-        table.metadata = metadata
-    return Chunk(tables, tally), metadata
 
 
 def execute(

@@ -4,5 +4,4 @@ from gammapair._lazy import exports
 
 _HOMES = {"reproduce": "reproduction", "Reproduction": "reproduction"}
 
-__all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+__getattr__, __dir__, __all__ = exports(__name__, _HOMES)
