@@ -117,6 +117,7 @@ def test_unrelated_polarisations_do_not_pass_for_separable():
         assert gammapair.audit(mixed).correlation == "flat"
 
 
+@pytest.mark.filterwarnings("ignore:.*--azimuths common as asked")
 def test_no_model_fits_a_mixture_a_partial_state_or_a_wrong_frame():
     pairs = sampled("reconciled", 200_000)
     partial = gammapair.audit(gammapair.sample(400_000, state=0.75, seed=1))
@@ -189,6 +190,8 @@ def test_a_run_is_judged_on_the_pairs_that_its_trigger_did_not_select():
     result = gammapair.audit(gammapair.simulate("pet", 1_500_000, seed=1))
     assert result.verdict == "reconciled"
     assert any("trigger" in reason for reason in result.inputs[0]["dropped"])
+    with pytest.warns(GammapairWarning, match="min_pixels"):
+        gammapair.audit(gammapair.simulate("active-scatterer", 20_000, seed=1))
 
 
 def test_what_cannot_be_audited_is_refused():

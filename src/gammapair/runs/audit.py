@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gammapair._errors import InputError
+from gammapair._errors import InputError, warn
 from gammapair._tables import Table
 from gammapair.analysis.audit import Audit, audit_sources
 from gammapair.analysis.reweight_histories import first_scatters
@@ -68,6 +68,11 @@ def _adapted(source: Source, given: Any, reading: Reading) -> Source:
 
 def _unselected(source: Source, given: Any) -> Source:
     """A run's pairs that scatter first in detectors. Others were kept or lost by their azimuths."""
+    if source.metadata["setup"]["trigger"].get("min_pixels", 0) > 2:
+        warn(
+            f"The trigger of {source.name} needs several pixels, and so selects azimuths. That can "
+            "bias the moments: audit a run with [trigger] min_pixels = 0."
+        )
     own = ours.on_disk(given, source.name) if is_path(given) else ours.in_memory(given)
     reason = "a photon scattered before the detectors, so the trigger chose its azimuth"
 
