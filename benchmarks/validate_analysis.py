@@ -29,7 +29,7 @@ def only(run: Run, events: np.ndarray) -> Run:
     return Run(run.emitted, kept, run.hits[np.arange(0)], readout, run.metadata)
 
 
-def simulate(setup: str, state: str, pairs: float, first_seed: int, each: float = 4e6) -> list[Run]:
+def simulate(setup: Any, state: str, pairs: float, first_seed: int, each: float = 4e6) -> list[Run]:
     """Runs of `each` pairs. To save memory they keep only the events with four fired pixels."""
     runs = []
     for index in range(max(1, round(pairs / each))):
@@ -99,10 +99,16 @@ def gagg(scale: float) -> None:
     table(["State", "Pairs", "μ", "μ, plain mixing", "Visibility"], rows)
 
     flat, rows = reweighted(everything, 0.0), []
-    for window in ((0, 180), (70, 90)):
-        both = (gammapair.analyze(flat, theta_deg=window, mixing=m) for m in (False, True))
-        rows.append([f"{window[0]}–{window[1]}°", *map(mu, both)])
-    table(["θ window", "Unpolarised μ, not mixed", "Mixed"], rows)
+    small = gammapair.Setup("gagg").with_source(cone_half_angle_deg=10.5)
+    small = small.with_volume("matrix", size_mm=[12.8, 12.8, 20], detector={"pixels": [4, 4]})
+    for name, runs, cuts in (
+        ("8×8, default cuts", flat, {}),
+        ("8×8, θ in 70–90°", flat, {"theta_deg": (70, 90)}),
+        ("8×8, hits 6 mm apart", flat, {"min_distance_mm": 6}),
+        ("4×4, default cuts", simulate(small, "unpolarized", 4e7 * scale, 2500), {}),
+    ):
+        rows.append([name, *(mu(gammapair.analyze(runs, mixing=m, **cuts)) for m in (False, True))])
+    table(["Unpolarised μ", "Not mixed", "Mixed"], rows)
 
     bins = (8, 16, 18, 32, 90)
     found = [f"{gammapair.analyze(data + templates, bins=n).mu:.4f}" for n in bins]

@@ -128,6 +128,14 @@ def test_the_partner_shows_how_often_the_order_is_wrong(wrong):
     assert neighbours.misordered_share(next(selector.pairs())) == pytest.approx(wrong, abs=0.025)
 
 
+def test_a_small_matrix_with_an_uncertain_order_is_flagged():
+    hits = pixel_hits(23, 20_000, pixels=3)
+    swapped = (np.random.default_rng(0).random(len(hits) // 2) < 0.5).repeat(2)
+    assert analyse(hits, first_hit="listed").warnings == []
+    shuffled = analyse(hits[np.arange(len(hits)) ^ swapped], first_hit="listed")
+    assert "mixing leaves μ too low" in shuffled.warnings[-1]
+
+
 def test_bin_width_does_not_bias_pixels(large):
     """With 12, 18 or 20 bins, some of the lattice's angles lie on edges."""
     results = [analyse(large, bins=bins) for bins in (8, 12, 18, 20, 90)]

@@ -17,6 +17,8 @@ BAD_FIT = 1e-3
 FEW_PAIRS = 100
 SPARSE = 5
 """With fewer pairs to a bin, χ² does not follow its distribution."""
+MIXING_BIAS = 0.1
+"""A known bias of mixing is worth a warning once the error of μ is below this."""
 CLEAR_SIGMA = 4.0
 UNLIKE = 0.05
 """Two distributions are unlike if this share of one would have to move, beyond doubt."""
@@ -65,6 +67,11 @@ def doubts(data: Survey, result: Fit) -> Iterator[str]:
         yield f"With only {data.counts.effective:.0f} pairs, the errors and χ² are rough."
     if result.at_limit or abs(result.value) >= 1:
         yield "μ is at or beyond the limit of a positive rate, so the fit says little."
+    if data.mixer and data.mixer.leaves_bias and result.error < MIXING_BIAS:
+        yield (
+            "The hits span much of the detector and their order is uncertain, so mixing leaves μ "
+            "too low, by 0.02 to 0.15 in simulations. --against is free of that bias."
+        )
     if not data.census:
         return
     sigmas = np.abs(data.census.harmonics) * np.sqrt(2 / data.counts.variance.sum())

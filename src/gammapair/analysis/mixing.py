@@ -18,7 +18,7 @@ from gammapair._jit import formula, kernel
 from gammapair._tables import Table
 from gammapair._types import Array, Real
 from gammapair.analysis.binning import doubled, even_bin
-from gammapair.analysis.neighbours import GROUP, neighbourhoods
+from gammapair.analysis.neighbours import GROUP, leaves_bias, neighbourhoods
 from gammapair.analysis.pairs import LINE
 from gammapair.analysis.poisson import Model, most_likely
 from gammapair.physics.vectors import Vector, cross, dot, perpendicular
@@ -177,12 +177,14 @@ class Mixer:
         self.by_theta = np.zeros((cells, cells, 3))
         self.covariance = np.zeros((bins, bins))
         self.groups = 0
+        self.leaves_bias = False
         self._mu = 0.0
 
     def add(self, pairs: Table, counts: Array) -> None:
         """Mix a block. `counts` is the histogram of all pairs so far, these included."""
         if not self.groups:
             self._mu = self._pilot(pairs[:PILOT])
+            self.leaves_bias = leaves_bias(pairs)
         sums = self._mixed(_events(pairs), self._mu)
         self.by_bin += sums.by_bin
         self.by_bin[:, ACCEPTANCE] -= self._mu * sums.by_bin[:, DRIFT]

@@ -5,8 +5,6 @@ space as the sample allows. Only one photon's place counts: fixing both would ti
 together wherever the order of hits is wrong.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from gammapair._jit import kernel
@@ -21,7 +19,10 @@ CELL_MM = 0.25
 OFFSET = 0.381966
 """Keeps round coordinates, such as pixel centres, off the cells' walls."""
 SAMPLED = 20_000
-BLUR_MM = 6.0
+SHORT_TO_LONG = (0.27, 0.37)
+"""The mean step, as a share of the detector's width, over which the shift fades out."""
+DOUBTFUL = 0.2
+BLUR_MM = 5.0
 """Steps are spread over this width. A point between two pixels would else betray the azimuth."""
 _STRIDES = (0.8191725134, 0.6710436067, 0.5497004779)
 """Their multiples fill a cube evenly, so the spreading needs no seed."""
@@ -46,30 +47,50 @@ def misordered_share(pairs: Table) -> float:
     return float(np.clip(np.vdot(if_wrong, seen) / (np.vdot(if_wrong, if_wrong) or np.inf), 0, 0.5))
 
 
-def _entries(pairs: Table) -> Iterator[Array]:
-    """The coordinates of photon 2's expected entry, apart from any that never varies."""
-    share, rows = misordered_share(pairs[:SAMPLED]), np.arange(1.0, len(pairs) + 1)
-    axes = [axis for axis, name in enumerate(PLACE) if np.ptp(pairs[name]) > CELL_MM]
-    group = _group_width([pairs[PLACE[axis]] for axis in axes]) if axes else 0.0
+def _plane(sample: Table) -> tuple[float, float]:
+    """The area in which the first hits lie and the mean step over its width, or 0 if it is none."""
+    first, step = (np.stack([sample[name] for name in names]) for names in (PLACE, STEP))
+    thickness, narrow, wide = np.sqrt(12 * np.abs(np.linalg.eigvalsh(np.cov(first, ddof=0))))
+    if not thickness < CELL_MM < narrow:
+        return 0.0, 0.0
+    return narrow * wide, np.linalg.norm(step, axis=0).mean() / wide
+
+
+def leaves_bias(pairs: Table) -> bool:
+    """Whether steps of doubtful order span so much of a plane that the entry is unknown."""
+    sample = pairs[:SAMPLED]
+    long = PLACE[0] in sample and _plane(sample)[1] > SHORT_TO_LONG[0]
+    return long and misordered_share(sample) > DOUBTFUL
+
+
+def _shift_and_blur(sample: Table, pairs: int) -> tuple[float, float]:
+    """How far to move each first hit toward its second, and over what width to spread it.
+
+    That helps in a plane of pixels that is much wider than the steps. With depth, or with steps
+    that span the detector, simulations show less bias about the first hit itself.
+    """
+    area, reach = _plane(sample)
+    share = misordered_share(sample) * np.interp(reach, SHORT_TO_LONG, (1, 0)) if area else 0.0
     # Wide groups blur by themselves. Keeping the sum steady keeps μ from drifting with the sample.
-    blur = np.sqrt(max((share * BLUR_MM) ** 2 - group**2, 0.0))
+    return share, np.sqrt(max((share * BLUR_MM) ** 2 - area * GROUP / pairs, 0.0))
+
+
+def _cells(pairs: Table) -> Array:
+    """The Morton code of photon 2's expected entry."""
+    codes, rows = np.zeros(len(pairs), np.int64), np.arange(1.0, len(pairs) + 1)
+    axes = [k for k, name in enumerate(PLACE) if name in pairs and np.ptp(pairs[name]) > CELL_MM]
+    share, blur = _shift_and_blur(pairs[:SAMPLED], len(pairs)) if axes else (0.0, 0.0)
     for axis in axes:
         spread = blur * np.modf(rows * _STRIDES[axis])[0]
-        yield pairs[PLACE[axis]] + share * pairs[STEP[axis]] + spread
-
-
-def _group_width(coordinates: list[Array]) -> float:
-    """The side of a full group's share of the volume, were the events spread evenly."""
-    volume = np.prod([np.sqrt(12) * values[:SAMPLED].std() for values in coordinates])
-    return float((volume * GROUP / coordinates[0].size) ** (1 / len(coordinates)))
+        entry = pairs[PLACE[axis]] + share * pairs[STEP[axis]] + spread
+        cell = np.floor(entry / CELL_MM + OFFSET).clip(-1e15, 1e15).astype(np.int64)
+        codes |= _SPREAD[cell & (_CELLS.size - 1)] << axis
+    return codes
 
 
 def neighbourhoods(pairs: Table) -> tuple[Array, Array]:
     """An order of the rows, and the bounds of the groups in that order."""
-    keys = np.arange(len(pairs))
-    for axis, entry in enumerate(_entries(pairs) if PLACE[0] in pairs else ()):
-        cell = np.floor(entry / CELL_MM + OFFSET).clip(-1e15, 1e15).astype(np.int64)
-        keys |= _SPREAD[cell & (_CELLS.size - 1)] << (_ROW_BITS + axis)
+    keys = _cells(pairs) << _ROW_BITS | np.arange(len(pairs))
     keys.sort()
     bounds = np.zeros(keys.size + 1, np.int64)
     groups = _split(keys >> _ROW_BITS, bounds)
