@@ -70,7 +70,7 @@ def doubts(data: Survey, result: Fit) -> Iterator[str]:
     if data.mixer and data.mixer.leaves_bias and result.error < MIXING_BIAS:
         yield (
             "The hits span much of the detector and their order is uncertain, so mixing leaves μ "
-            "too low, by 0.02 to 0.15 in simulations. --against is free of that bias."
+            "too low, by 0.01 to 0.15 in simulations. --against is free of that bias."
         )
     if not data.census:
         return
