@@ -7,7 +7,7 @@ bits cannot depend on where in a chunk it falls.
 
 import numpy as np
 
-from gammapair._jit import formula, kernel, subroutine
+from gammapair._jit import formula, kernel
 from gammapair._types import Array
 from gammapair.physics.compton import energy_ratio, power
 from gammapair.physics.laws import AzimuthLaw, first_azimuth, second_azimuth
@@ -17,7 +17,7 @@ from gammapair.sampling.columns import Pairs, in_fixed_frame
 from gammapair.sampling.philox import philox, uniform
 from gammapair.sampling.polar import InverseCdf, draw_cos_theta
 
-BLOCK = 128
+BLOCK = 256
 # Where each row starts, in the block of random words and in the block of analysing powers.
 _THETA1, _THETA2, _ANGLE1, _KEEP1, _ANGLE2, _KEEP2, _POL, _SIDE = range(0, 8 * BLOCK, BLOCK)
 _A1, _A2 = 0, BLOCK
@@ -67,7 +67,7 @@ def _from_row(out: Pairs, row: int) -> Pairs:
     return Pairs(cos1[row:], cos2[row:], phi1[row:], phi2[row:], pol1[row:], pol2[row:])
 
 
-@subroutine
+@formula
 def _draw_words(words: Array, seed: np.uint64, start: int) -> None:
     for i in range(BLOCK):
         first = philox(seed, start + i, streams.FAST, 0)
@@ -76,14 +76,14 @@ def _draw_words(words: Array, seed: np.uint64, start: int) -> None:
         words[_ANGLE2 + i], words[_KEEP2 + i], words[_POL + i], words[_SIDE + i] = second
 
 
-@subroutine
+@formula
 def _draw_polar(block: Pairs, words: Array, one: InverseCdf, two: InverseCdf) -> None:
     for i in range(BLOCK):
         block.cos_theta1[i] = draw_cos_theta(one, words[_THETA1 + i])
         block.cos_theta2[i] = draw_cos_theta(two, words[_THETA2 + i])
 
 
-@subroutine
+@formula
 def _find_powers(powers: Array, block: Pairs, energy1: float, energy2: float) -> None:
     for i in range(BLOCK):
         cos1, cos2 = block.cos_theta1[i], block.cos_theta2[i]
@@ -91,7 +91,7 @@ def _find_powers(powers: Array, block: Pairs, energy1: float, energy2: float) ->
         powers[_A2 + i] = power(energy_ratio(cos2, energy2), cos2)
 
 
-@subroutine
+@formula
 def _draw_azimuths(block: Pairs, words: Array, powers: Array, law: AzimuthLaw) -> None:
     for i in range(BLOCK):
         a1, a2 = powers[_A1 + i], powers[_A2 + i]

@@ -45,4 +45,4 @@ def philox(seed: Real, index: Real, stream: Real, draw: Real) -> Words:
 @formula
 def uniform(word: Real) -> Real:
     """A word as a number in (0, 1), never 0 or 1."""
-    return (np.int64(word) + 0.5) * 2.0**-32
+    return np.int64(word) * 2.0**-32 + 2.0**-33
