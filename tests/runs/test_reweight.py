@@ -225,3 +225,14 @@ def test_a_real_gate_9_file_keeps_its_rows_and_reports_its_phantom(shared, tmp_p
     phantom = np.unique(before["eventID"][before["nPhantomCompton"] > 0])
     assert len(phantom) <= result["incomplete"] < 1.2 * len(phantom)
     assert result["mean_weight"] == pytest.approx(1, abs=4 * after["weight"].std() / 90)
+
+
+def test_hits_with_no_directions_take_them_from_their_positions(unpolarised):
+    hits, events = unpolarised.hits, unpolarised.events
+    names = "event", "photon", "volume", "process", "x_mm", "y_mm", "z_mm", "energy_kev"
+    with pytest.warns(GammapairWarning, match="incomplete history"):
+        result = gammapair.reweight({name: hits[name] for name in names})
+    assert result.scatters == "polarised"
+    weights = result.data["weight"][np.searchsorted(hits["event"], events["event"])]
+    absorbed = (events["escaped1_kev"] == 0) & (events["escaped2_kev"] == 0)
+    assert np.mean(np.abs(weights - 1 - events["correlation"])[absorbed] < 0.015) > 0.999

@@ -29,7 +29,8 @@ from gammapair.io.foreign.rows import RECORD_HITS, is_path, no_hits
 from gammapair.io.stored import open_stored
 from gammapair.physics.compton import ELECTRON_KEV
 
-_HIT_NUMBERS = ("event", "photon", "x_mm", "y_mm", "z_mm", "energy_kev", "dir_x", "dir_y", "dir_z")
+_HIT_NUMBERS = ("event", "photon", "x_mm", "y_mm", "z_mm", "energy_kev")
+_DIRECTION = ("dir_x", "dir_y", "dir_z")
 _UNSELECTED, _SELECTED = 0.02, 0.15
 """The visibility that an acceptance may imitate, where the record does or does not depend on where
 a scattered photon went."""
@@ -76,7 +77,8 @@ def recognise(rows: Rows, reading: Reading) -> Layout:
     if is_gate(rows):
         return _gate(rows, reading)
     if {"process", *_HIT_NUMBERS} <= set(rows.columns):
-        return Layout("gammapair hits", lambda: _own_hits(rows, reading), _SELECTED)
+        what = "gammapair hits" if set(_DIRECTION) <= set(rows.columns) else "hits"
+        return Layout(what, lambda: _own_hits(rows, reading), _SELECTED)
     if {"correlation", "outside_scatters1"} <= set(rows.columns):
         return Layout("gammapair events", lambda: _own_events(rows, reading), _SELECTED)
     if (names := Names(rows, reading)).has("phi1", "phi2"):
@@ -165,7 +167,9 @@ def _own_events(rows: Rows, reading: Reading) -> Iterator[Batch]:
 
 
 def _numbered_hits(rows: Rows, reading: Reading) -> Iterator[Table]:
-    named = {name: name for name in (*_HIT_NUMBERS, "detector") if name in rows.columns}
+    named = {
+        name: name for name in (*_HIT_NUMBERS, *_DIRECTION, "detector") if name in rows.columns
+    }
     named |= Names(rows, reading).find("weight")
     done, last = 0, -np.inf
     for table in rows.batches([*named.values(), "process"]):
@@ -189,10 +193,10 @@ def _own_hits(rows: Rows, reading: Reading) -> Iterator[Batch]:
         hits = hits[np.lexsort((hits["photon"], hits["event"]))]
         photon = hits["photon"].astype(int)
         owner = 2 * hits["event"] + photon
+        absorbed = earlier(hits["process"] == "photoelectric", owner) > 0  # then X-rays follow
         steps = {
             "photon": photon,
-            "primary": earlier(hits["process"] == "photoelectric", owner)
-            == 0,  # then X-rays follow
+            "primary": ~absorbed,
             "before_kev": ELECTRON_KEV - earlier(np.nan_to_num(hits["energy_kev"]), owner),
         }
         batch = _of_steps(hits.with_columns(steps), rows.name)
