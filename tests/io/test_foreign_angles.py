@@ -281,3 +281,37 @@ def test_edges_are_not_taken_for_centres():
 def test_bad_histograms_get_their_cause(change, message):
     with pytest.raises(InputError, match=message):
         load({"centre": CENTRES, "count": COUNTS} | change)
+
+
+@pytest.mark.parametrize(("axis", "filled"), [((-200, 200), (-180, 180)), ((0, 360), (0, 180))])
+def test_bins_beyond_the_range_of_the_difference_are_left_out(axis, filled):
+    low = np.arange(*axis, 10.0)
+    inside = (low >= filled[0]) & (low < filled[1])
+    table = {"phi_lo": low, "phi_hi": low + 10, "counts": 50 * inside}
+    assert np.allclose(np.degrees(load(table)[1]["low"]), low[inside])
+    assert len(load(table | {"counts": 2 * inside})[1]) == len(low)  # they may be empty by chance
+
+
+def under_our_names(table):
+    cosines = {f"cos_theta{photon}": np.cos(table[f"theta{photon}"]) for photon in "12"}
+    return cosines | {"phi1": table["phi1"], "phi2": table["phi2"]}
+
+
+@pytest.mark.parametrize("pairs", [1, 3000])
+def test_our_four_names_state_the_frame_and_the_unit(pairs):
+    flat = angle_table(pairs, visibility=0)
+    assert_same_angles(load(under_our_names(flat))[1], flat)
+
+
+def test_our_names_do_not_outweigh_the_values():
+    assert_same_angles(load(under_our_names(own(MANY)))[1], MANY)
+    with pytest.raises(InputError, match="--azimuths own"):
+        load(under_our_names(own(angle_table(200))))
+    one = under_our_names(angle_table(1)) | {"phi1": np.array([200.0])}
+    with pytest.raises(InputError, match="--unit deg"):
+        load(one)
+
+
+def test_an_empty_column_is_named():
+    with pytest.raises(InputError, match="'phi2' is empty"):
+        load(MANY | {"phi2": MANY["phi2"] * np.nan})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.foreign import load, rows_of, small_batches, stacked, write, write_trees
 
-from gammapair import InputError
+from gammapair import GammapairWarning, InputError
 from gammapair.io.foreign.columns import join
 from gammapair.io.foreign.gate import gate_steps
 from gammapair.io.foreign.rows import open_rows
@@ -183,3 +183,15 @@ def test_files_with_no_hits_say_what_to_record(tmp_path):
     ):
         with pytest.raises(InputError, match="setRootHitFlag 1"):
             load(write_trees(tmp_path / f"{k}.root", **trees))
+
+
+@pytest.mark.parametrize("mark", ["PDGEncoding", "processName"])
+def test_a_hits_tree_with_only_the_needed_branches_is_gate_s(tmp_path, mark):
+    names = "eventID", "trackID", "parentID", "edep", "posX", "posY", "posZ", mark
+    table = {name: gate(9, steps=STEPS[1:])[name] for name in names}
+    assert_hits(load(write_trees(tmp_path / "few.root", Hits=table))[1])
+
+
+def test_a_plain_unit_is_not_passed_over_in_silence():
+    with pytest.warns(GammapairWarning, match="--unit length=cm would overrule"):
+        assert_hits(load(gate(9), units="cm")[1])

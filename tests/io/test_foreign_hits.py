@@ -147,9 +147,12 @@ def test_two_distant_groups_stand_for_the_detectors():
         load(less(HITS, "detector") | {"z_mm": HITS["x_mm"]})
 
 
-def test_positions_local_to_each_head_are_refused():
+@pytest.mark.parametrize("kind", [dict, Table])
+def test_positions_local_to_each_head_are_refused_unless_vouched_for(kind):
+    local = kind(HITS | {"z_mm": np.abs(HITS["z_mm"])})
     with pytest.raises(InputError, match="local to each"):
-        load(HITS | {"z_mm": np.abs(HITS["z_mm"])})
+        load(local)
+    assert_same_hits(load(local, azimuths="common")[1], local)
 
 
 @pytest.mark.parametrize("axis", [None, "x_mm", "y_mm"])
@@ -190,7 +193,7 @@ def test_a_row_with_no_deposit_goes_alone():
 
 
 def test_nothing_but_nans_names_the_cause():
-    with pytest.raises(InputError, match=r"no usable rows: 240 dropped because .*NaN"):
+    with pytest.raises(InputError, match="'x_mm' is empty or NaN"):
         load(HITS | {"x_mm": np.full(240, np.nan)})
 
 
@@ -307,3 +310,17 @@ def test_slots_that_nothing_groups_are_asked_for():
     slots = dict(zip(("1a", "1b", "2a", "2b"), "1234", strict=True))
     columns = {role + s: role + k for role in ("energy", "x", "y") for s, k in slots.items()}
     assert_same_hits(load(wide, units="mm", columns=columns)[1], HITS, ("x_mm", "energy_kev"))
+
+
+def test_a_ring_whose_sides_are_numbered_by_event_is_in_one_frame():
+    turn = np.random.default_rng(1).uniform(0, 2 * np.pi, len(HITS["event"]) // 4).repeat(4)
+    across = (HITS["z_mm"] + 1j * HITS["x_mm"]) * np.exp(1j * turn)
+    ring = HITS | {"x_mm": across.real, "y_mm": across.imag, "z_mm": HITS["y_mm"]}
+    assert_same_hits(load(ring)[1], ring)
+
+
+def test_one_z_for_both_heads_is_no_z_unless_they_lie_apart_in_that_plane():
+    found = load(HITS | {"z_mm": 0 * HITS["z_mm"]})[1]
+    assert "z_mm" not in found
+    assert_same_hits(found, HITS, ("x_mm", "y_mm"))
+    assert "z_mm" in load(HITS | {"x_mm": HITS["z_mm"], "z_mm": 0 * HITS["z_mm"]})[1]

@@ -5,10 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from gammapair._errors import InputError
 from gammapair._tables import Table, concatenate
 from gammapair._types import Array
-from gammapair.analysis.sides import COMPACT_MM, PLACE, Layout
+from gammapair.analysis.sides import PLACE, Layout
 from gammapair.analysis.sources import Source
 
 LOOKED_AT = 20_000
@@ -24,7 +23,6 @@ def surveyed(source: Source) -> tuple[Iterator[Table], Layout]:
         if sum(map(len, head)) >= LOOKED_AT:
             break
     clouds = _clouds(head)
-    _require_one_frame(source, clouds)
     distinct = [np.unique(cloud, axis=0) for cloud in clouds]
     depths = [_thickness(cloud) for cloud in distinct if len(cloud) > 3]
     return chain(head, batches), Layout(bool(depths) and max(depths) < FLAT_MM, len(clouds))
@@ -43,17 +41,3 @@ def _clouds(head: list[Table]) -> list[Array]:
 
 def _thickness(cloud: Array) -> float:
     return float(np.sqrt(abs(np.linalg.eigvalsh(np.cov(cloud.T))[0])))
-
-
-def _require_one_frame(source: Source, clouds: list[Array]) -> None:
-    """Two small detectors cannot be in one place, unless each has its own coordinates."""
-    if len(clouds) != 2:
-        return
-    spread = max(np.sqrt(cloud.var(axis=0).sum()) for cloud in clouds)
-    apart = np.linalg.norm(clouds[0].mean(axis=0) - clouds[1].mean(axis=0))
-    if apart < spread < COMPACT_MM / 2:
-        raise InputError(
-            f"{source.name}: the two detectors' hits lie in the same place, so their positions "
-            "seem to be local. Give them in one frame. Or, if the detectors face each other along "
-            "z, leave out z with --column z= and say how x and y turn with --azimuths."
-        )

@@ -12,7 +12,7 @@ from gammapair._types import Array
 from gammapair.analysis.sources import Source
 from gammapair.io.foreign.azimuths import ASK, Frames, settle_frames
 from gammapair.io.foreign.batches import NOT_FINITE, drop, make_source, not_finite, without
-from gammapair.io.foreign.columns import numbers
+from gammapair.io.foreign.columns import numbers, require_values
 from gammapair.io.foreign.names import Names, described
 from gammapair.io.foreign.units import PLACEHOLDERS, Units
 from gammapair.physics.frames import TWO_PI, wrap
@@ -68,6 +68,8 @@ class _Angles:
         head = names.rows.head(self.columns.values())
         self.notes = described(self.columns)
         self._forget_empty_polarisations(head)
+        needed = [name for role, name in self.columns.items() if role != "dphi"]
+        require_values(head, needed, self.file)
         self.units = Units(names, head)
         for family in ("theta", "phi", "pol", "dphi", "energy"):
             group = [name for role, name in self.columns.items() if role.rstrip("12") == family]

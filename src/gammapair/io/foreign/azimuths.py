@@ -13,7 +13,7 @@ from gammapair._errors import warn
 from gammapair._tables import Table
 from gammapair._types import Array
 from gammapair.io.foreign.batches import not_finite
-from gammapair.io.foreign.names import Names, split_unit
+from gammapair.io.foreign.names import Names
 
 ASK = (
     "Nothing proves in which frames the azimuths are: add --azimuths common if both turn about "
@@ -25,7 +25,8 @@ _WORDS = {
     "own": "Each azimuth turns about its own photon's direction, so photon 2's was reversed",
 }
 _SIGMAS = 5.0
-_OUR_PAIRS = ("cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2")
+_DOUBT_SIGMAS = 3.5
+"""A correlation in the sum that is short of a proof, but too much to go by the columns' names."""
 
 
 class Frames(NamedTuple):
@@ -66,8 +67,9 @@ def _from_polarisations(angles: Table) -> Frames | None:
     return _either(common, own, ("only so are the polarisations at right angles",) * 2)
 
 
-def _from_correlation(angles: Table) -> Frames | None:
+def _from_correlation(angles: Table, sigmas: float = _SIGMAS) -> Frames | None:
     """Acceptance and a fixed polarisation feed sum and difference alike, so one must lead."""
+    angles = _finite(angles, "cos_theta1", "cos_theta2", "weight")
     if len(angles) < 100:
         return None
     weight = angles["weight"] if "weight" in angles else np.ones(len(angles))
@@ -82,8 +84,8 @@ def _from_correlation(angles: Table) -> Frames | None:
     )
     reason = "the correlation is in their {} ({:.0f}σ), not in their {}"
     return _either(
-        min(common, lead * math.sqrt(2)) > _SIGMAS and abs(own) < common / 2,
-        min(own, -lead * math.sqrt(2)) > _SIGMAS and abs(common) < own / 2,
+        min(common, lead * math.sqrt(2)) > sigmas and abs(own) < common / 2,
+        min(own, -lead * math.sqrt(2)) > sigmas and abs(common) < own / 2,
         (reason.format("difference", common, "sum"), reason.format("sum", own, "difference")),
     )
 
@@ -97,7 +99,7 @@ def _proof(angles: Table) -> Frames | None:
     proof = _from_difference(_finite(angles, "dphi")) if "dphi" in angles else None
     if not proof and "pol1" in angles:
         proof = _from_polarisations(_finite(angles, "pol1", "pol2"))
-    seen = _from_correlation(_finite(angles, "cos_theta1", "cos_theta2", "weight"))
+    seen = _from_correlation(angles)
     if proof and seen and proof.convention != seen.convention:
         return None  # whoever wrote the file may have made this very mistake
     return proof or seen
@@ -110,7 +112,8 @@ def settle_frames(angles: Table, names: Names) -> Frames | None:
         warn(f"{names.rows.name} is read with --azimuths {given} as asked, but {proof.reason}.")
     if given:
         return Frames(given, "given by --azimuths")
-    plain = {split_unit(name)[0] for name in names.rows.columns}
-    if not proof and (names.rows.ours or all(split_unit(n)[0] in plain for n in _OUR_PAIRS)):
-        return Frames("common", "these are the columns of our pairs")
-    return proof
+    if proof or not (names.rows.ours or names.are_our_pairs):
+        return proof
+    hint = None if names.rows.ours else _from_correlation(angles, _DOUBT_SIGMAS)
+    doubtful = hint and hint.convention == "own"
+    return None if doubtful else Frames("common", "these are the columns of our pairs")

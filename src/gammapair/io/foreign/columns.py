@@ -92,6 +92,16 @@ def numbers(table: Table, column: str, file: str) -> Array:
     return np.array(values)[table.raw(column)]
 
 
+def require_values(head: Table, columns: Iterable[str], file: str) -> None:
+    """Name a column that is needed but empty, before its lack is blamed on something else."""
+    for column in columns:
+        if len(head) > 1 and np.isnan(numbers(head, column, file)).all():
+            raise InputError(
+                f"{file}: column {column!r} is empty or NaN in its first {len(head):,} rows. "
+                "Fill it, or name another with --column NAME=THEIRS."
+            )
+
+
 def tamed(values: Array) -> Array:
     """Floats, with NaN for infinities and for sizes that nothing measured has, such as DBL_MAX."""
     values = values.astype(float, copy=False)

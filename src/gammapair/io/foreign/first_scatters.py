@@ -12,7 +12,7 @@ from gammapair.analysis.sources import Source
 from gammapair.io.foreign.angles import energy_columns
 from gammapair.io.foreign.batches import NOT_FINITE, drop, make_source, not_finite
 from gammapair.io.foreign.columns import Rows
-from gammapair.io.foreign.names import Names, described
+from gammapair.io.foreign.names import PAIR_ANGLES, Names, described
 from gammapair.io.foreign.reading import Reading
 from gammapair.io.foreign.units import Units
 from gammapair.physics.frames import wrap
@@ -109,9 +109,8 @@ def scattered_angles(rows: Rows, reading: Reading | None = None) -> Iterator[Tab
     layout = _Scatters(Names(rows, reading or Reading()))
     for table in rows.batches(layout.columns.values()):
         angles, bent = layout.angles(table)
-        scatters = ("cos_theta1", "cos_theta2", "phi1", "phi2")
-        useless = bent | np.isnan([angles[name] for name in scatters]).any(axis=0)
-        yield angles.with_columns({k: np.where(useless, np.nan, angles[k]) for k in scatters})
+        useless = bent | np.isnan([angles[name] for name in PAIR_ANGLES]).any(axis=0)
+        yield angles.with_columns({k: np.where(useless, np.nan, angles[k]) for k in PAIR_ANGLES})
 
 
 def first_scatters_source(names: Names) -> Source:

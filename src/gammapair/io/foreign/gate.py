@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gammapair._errors import InputError
+from gammapair._errors import InputError, warn
 from gammapair._tables import Table
 from gammapair._types import Array
 from gammapair.io.foreign.batches import without
@@ -65,12 +65,17 @@ def _found(rows: Rows, version: int) -> dict[str, str]:
 
 
 def _version(rows: Rows) -> int | None:
-    """Any group's ntuple may have `eventID`, `trackID` and `edep`, so ask for more."""
+    """Any group's ntuple may have `eventID`, `trackID` and `edep`, so ask for more.
+
+    One more column will do if the tree and the columns are spelled exactly as GATE's are.
+    """
     nine, ten = _found(rows, 9), _found(rows, 10)
     if "energy_kev" in ten or ("x_mm" in ten and {"process", "track"} & set(ten)):
         return 10
     marks = {"particle", "process", "photon_id", "phantom_compton", "source_x_mm", "dir_x"}
     known = len(marks & set(nine)) >= (2 if "track" in nine else 3)
+    if (rows.tree or "").startswith("Hits") and {"particle", "process"} & set(nine):
+        known |= all(_VERSIONS[9][role] in rows.columns for role in _NEEDED)
     return 9 if known and {"energy_kev", "x_mm"} & set(nine) else None
 
 
@@ -109,13 +114,20 @@ class Steps:
     def _settle_units(self, reading: Reading) -> str:
         """GATE's own, unless a name or the user overrules them. Returns the note."""
         usual = {"energy": "MeV", "length": "mm", "time": "s" if self.version == 9 else "ns"}
-        used = {}
+        used, overruled = {}, {}
         for role, name in self.columns.items():
             if quantity := _ENDINGS.get(role.rpartition("_")[2]):
                 stated = split_unit(name)[1] or ""
                 unit = stated if stated in UNITS[quantity] else usual[quantity]
                 unit = reading.forced_units.get(quantity, unit)
+                if (asked := reading.default_units.get(quantity, unit)) != unit:
+                    overruled[quantity] = asked
                 self._factors[role], used[unit] = UNITS[quantity][unit], unit == usual[quantity]
+        for quantity, asked in overruled.items():
+            warn(
+                f"{self.rows.name} has GATE's columns and units, so --unit {asked} does not apply "
+                f"to it. --unit {quantity}={asked} would overrule them."
+            )
         why = f"as GATE {self.version} writes them" if all(used.values()) else "as named or given"
         return f"Values in {', '.join(used)}: {why}."
 

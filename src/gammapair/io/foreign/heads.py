@@ -12,6 +12,8 @@ from gammapair.analysis.sources import Source
 from gammapair.io.foreign.names import Names
 
 AXES = ("x_mm", "y_mm", "z_mm")
+_BORE_MM = 15.0
+"""The least radius of the empty space that a ring, or two heads, leave around the source."""
 
 
 class Gap(NamedTuple):
@@ -37,23 +39,38 @@ def _side(hits: Table) -> Array:
     return hits["detector" if "detector" in hits else "photon"]
 
 
-def require_one_frame(hits: Table, names: Names, cure: str = "--column z=") -> None:
-    """Refuse positions that put two detectors in one place: they are local to each."""
-    if names.reading.azimuths == "common" or names.rows.ours or len(hits) < 40:
-        return
+def _is_hollow(places: Array) -> bool:
+    """Whether hits surround an empty middle, as in a ring whose sides are numbered by event."""
+    radii = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    return bool(np.quantile(radii, 0.01) > max(_BORE_MM, 0.4 * np.median(radii)))
+
+
+def has_idle_z(hits: Table) -> bool:
+    """Whether z is one number, and the two heads do not lie apart in x or y either."""
+    if "z_mm" not in hits or len(np.unique(hits["z_mm"][np.isfinite(hits["z_mm"])])) != 1:
+        return False
+    return ("detector" in hits or "photon" in hits) and _share_a_place(hits)
+
+
+def _share_a_place(hits: Table) -> bool:
     sides = np.unique(_side(hits))
     if len(sides) != 2:
-        return
+        return False
     places = np.column_stack([hits[axis] for axis in AXES])
     good = np.isfinite(places).all(axis=1)
     one, other = (places[good & (_side(hits) == side)] for side in sides)
-    if min(len(one), len(other)) < 20:
-        return
+    if min(len(one), len(other)) < 20 or _is_hollow(places[good]):
+        return False
     apart = np.abs(one.mean(axis=0) - other.mean(axis=0))
-    if np.all(apart <= np.maximum(one.std(axis=0), other.std(axis=0))):
+    return bool(np.all(apart <= np.maximum(one.std(axis=0), other.std(axis=0))))
+
+
+def require_one_frame(hits: Table, names: Names) -> None:
+    """Refuse positions that put two detectors in one place: they are local to each."""
+    if names.reading.azimuths != "common" and _share_a_place(hits):
         raise InputError(
             f"{names.rows.name}: the hits of both detectors fill the same space, so the positions "
-            f"seem local to each. Store them in one frame, or leave the depth out with {cure} "
+            "seem local to each. Store them in one frame, or leave the depth out with --column z= "
             "(nothing after the =). If they are in one frame, say so with --azimuths common."
         )
 

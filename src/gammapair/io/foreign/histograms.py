@@ -22,6 +22,7 @@ from gammapair.io.foreign.root import Binned
 _DELTA_PHI = re.compile(r"(d|delta|Δ|∆)[\W_]*(var)?(phi|φ|ϕ)", re.IGNORECASE)
 _ANGLE_UNIT = re.compile(r"°|#circ|(?<![a-z])(deg(rees?)?|rad(ians?)?)(?![a-z])", re.IGNORECASE)
 _MOST_BINS = 100_000
+_FULL = 10
 
 
 def _unit(binned: Binned, reading: Reading, file: str) -> tuple[str, str]:
@@ -61,6 +62,18 @@ def _require_counts(binned: Binned, file: str) -> None:
         )
 
 
+def _in_use(edges: Array, counts: Array) -> slice:
+    """The bins within the range of Δφ, where a wider axis or a folded Δφ leaves others empty.
+
+    That range ends on right angles, at bins too full for their neighbours to be empty by chance.
+    """
+    filled = np.flatnonzero(counts)
+    start, stop = filled[0], filled[-1] + 1
+    ends = edges[[start, stop]] / (math.pi / 2)
+    whole = np.allclose(ends, np.rint(ends), atol=1e-3) and min(counts[filled[[0, -1]]]) >= _FULL
+    return slice(start, stop) if whole else slice(0, len(counts))
+
+
 def _source(binned: Binned, file: str, what: str, reading: Reading, notes: list[str]) -> Source:
     _require_counts(binned, file)
     unit, why = _unit(binned, reading, file)
@@ -69,11 +82,15 @@ def _source(binned: Binned, file: str, what: str, reading: Reading, notes: list[
     if binned.variances is not None and not np.array_equal(binned.variances, binned.counts):
         bins["variance"] = binned.variances
     notes = [*notes, f"Δφ in {unit}: {why}. It is taken as the file defines it."]
+    used = Table(bins)[_in_use(edges, binned.counts)]
+    if len(used) < len(binned.counts):
+        low, high = np.degrees([used["low"][0], used["high"][-1]])
+        notes.append(f"Δφ runs from {low:.0f}° to {high:.0f}°: the empty bins beyond are left out.")
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         if lost := round(binned.outside):
             dropped["the entry is in the underflow or overflow"] = lost
-        yield Table(bins)
+        yield used
 
     return make_source(file, what, "histogram", notes, read)
 

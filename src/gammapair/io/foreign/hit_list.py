@@ -20,7 +20,7 @@ from gammapair.io.foreign.batches import (
     require_one_per_event,
     without,
 )
-from gammapair.io.foreign.columns import ENTRY, tamed
+from gammapair.io.foreign.columns import ENTRY, require_values, tamed
 from gammapair.io.foreign.events import UNNUMBERED, Events, with_keys
 from gammapair.io.foreign.names import Names, described, split_unit
 from gammapair.io.foreign.ours import true_hits
@@ -91,9 +91,11 @@ class _HitList:
     def __init__(self, names: Names) -> None:
         self.rows, self.columns = names.rows, _columns(names)
         head = self.rows.head(self.columns.values())
+        measures = {role: self.columns[role] for role in _MEASURES if role in self.columns}
+        require_values(head, measures.values(), self.rows.name)
         self.units = Units(names, head)
-        for role in (role for role in _MEASURES if role in self.columns):
-            self.units.settle(role, [self.columns[role]])
+        for role, column in measures.items():
+            self.units.settle(role, [column])
         self.notes = [*described(self.columns), *self.units.require()]
         if labels := head.labels.get(self.columns.get("detector", "")):
             self.notes.append(
@@ -106,6 +108,8 @@ class _HitList:
         hits = self._convert(head)
         if "photon" not in hits and "detector" not in hits:
             self._find_heads(hits, names)
+        elif heads.has_idle_z(hits):
+            self.notes.append(f"{self.columns.pop('z')} is the same in both heads: left out.")
         elif "z_mm" in hits and "detector" in hits:
             heads.require_one_frame(hits, names)
         self.keys = {"event": ENTRY} | {
@@ -137,7 +141,7 @@ class _HitList:
 
     def read(self) -> Iterator[Table]:
         """The converted rows, in the file's order."""
-        batches = self.rows.batches(self.columns.values())
+        batches = self.rows.batches([*self.columns.values(), *self.units.columns])
         for table, keys in with_keys(batches, self.keys, self.rows.name):
             self.units.check(table)
             yield self._convert(table).with_columns(keys)

@@ -19,7 +19,9 @@ _UNIT_AT_END = re.compile(
 )
 _GREEK = {"θ": "theta", "φ": "phi", "δ": "delta", "∆": "delta", "varphi": "phi"}
 ENERGY = r"(hit|total)?(e|energy|edep|energydep(osit(ed|ion)?)?|deposit(edenergy)?)"
+PAIR_ANGLES = ("cos_theta1", "cos_theta2", "phi1", "phi2")
 _ID = r"(id|no|nb|nr|num|number|index|idx)?"
+_AXIS = r"(x|(d|delta)?phi|angle)?(bin)?"
 _FIRST = r"(1st|first)?"
 
 
@@ -42,9 +44,9 @@ def _patterns() -> Iterable[tuple[str, str]]:
     for photon, tag in (("1", "[1a]"), ("2", "[2b]")):
         for name in ("theta", "cos_theta", "phi", "pol"):
             yield name + photon, name.replace("_", "") + tag + _FIRST
-    yield "low", r"(bin|x|dphi|deltaphi)?(low|lo|lower|left|min|start|from)(edge)?"
-    yield "high", r"(bin|x|dphi|deltaphi)?(high|hi|up|upper|right|max|end|stop|to)(edge)?"
-    yield "centre", r"(bin|x|dphi|deltaphi)?(centre|center|mid)"
+    yield "low", rf"{_AXIS}(low|lo|lower|left|min|start|from)(edge)?"
+    yield "high", rf"{_AXIS}(high|hi|up|upper|right|max|end|stop|to)(edge)?"
+    yield "centre", rf"{_AXIS}(centre|center|mid)"
     yield "count", r"(bin)?(counts?|content)|n|entries|events|pairs|coincidences|frequency|sumw"
     yield "error", r"(bin|counts?|stat)?(errors?|err|sigma|uncertainty)"
     yield "variance", r"variances?|sumw2"
@@ -86,6 +88,11 @@ class Names:
         exact = [name for name in free if split_unit(name)[0] == role.replace("_", "")]
         pattern = _PATTERNS.get(role, "(?!)")
         return exact or [name for name in free if re.fullmatch(pattern, split_unit(name)[0])]
+
+    @property
+    def are_our_pairs(self) -> bool:
+        """Whether the angles have our pairs' very names, which state radians and one frame."""
+        return all(self.candidates(name) == [name] for name in PAIR_ANGLES)
 
     def has(self, *roles: str) -> bool:
         """Whether each role has a column."""

@@ -15,13 +15,12 @@ from gammapair.analysis.sources import Source
 from gammapair.io.foreign.batches import NOT_FINITE, changes, drop, make_source, not_finite
 from gammapair.io.foreign.columns import BATCH, Rows, numbers
 from gammapair.io.foreign.heads import AXES
-from gammapair.io.foreign.names import Names
+from gammapair.io.foreign.names import PAIR_ANGLES, Names
 from gammapair.io.foreign.reading import Reading
 from gammapair.io.own.base import KEY, damage_explained, parse_metadata
 from gammapair.io.stored import open_stored
 
 Wanted = Mapping[str, Sequence[str]]
-_ANGLES = ("cos_theta1", "cos_theta2", "phi1", "phi2")
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
 _HIT = ("event", "detector", "pixel", *AXES, "energy_kev")
 _NOTE = "Our own units and convention: keV, mm and radians, both azimuths about one axis."
@@ -62,7 +61,7 @@ def in_text(rows: Rows) -> Own | None:
     with damage_explained(Path(rows.name)):
         written = int(metadata["tables"]["pairs"]["rows"])
     names = Names(rows, Reading())
-    columns = names.require("our pairs", *_ANGLES) | names.find("pol1", "pol2", "weight")
+    columns = names.require("our pairs", *PAIR_ANGLES) | names.find("pol1", "pol2", "weight")
 
     def read(wanted: Wanted) -> Iterator[dict[str, Table]]:
         missing = written
@@ -102,11 +101,11 @@ def in_memory(given: Run | Table) -> Own:
 
 def is_sampled(table: Table) -> bool:
     """Whether a table is pairs with their metadata."""
-    return table.metadata.get("kind") == "pairs" and all(name in table for name in _ANGLES)
+    return table.metadata.get("kind") == "pairs" and all(name in table for name in PAIR_ANGLES)
 
 
 def _angles(own: Own, name: str, dropped: Counter[str]) -> Iterator[Table]:
-    wanted = own.present(name, *_ANGLES, "pol1", "pol2", "correlation", "weight")
+    wanted = own.present(name, *PAIR_ANGLES, "pol1", "pol2", "correlation", "weight")
     energies = own.metadata.get("energy_kev", ()) if name == "pairs" else ()
     polarised = None
     for batch in own.read({name: wanted}):

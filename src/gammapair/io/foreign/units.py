@@ -17,6 +17,7 @@ PLACEHOLDERS = (-99.0, -999.0, -9999.0, -99999.0, 999.0, 9999.0, 99999.0)
 """What programs write for "none"."""
 _ENOUGH = 6
 """Distinct values for a proof. So many azimuths in degrees all lie within 2π once in 10⁷."""
+_TURN = 2 * math.pi + 0.01
 _CHOICES = {"energy": ("keV", "MeV"), "length": ("mm", "cm"), "angle": ("deg", "rad")}
 
 
@@ -52,7 +53,7 @@ def prove_energy(values: Array) -> Proof | None:
 def prove_angle(values: Array) -> Proof | None:
     """Radians stay within a turn or two; degrees do not."""
     sizes = _distinct(values)
-    small = int(np.count_nonzero(sizes <= 2 * math.pi + 0.01))
+    small = int(np.count_nonzero(sizes <= _TURN))
     large = np.count_nonzero((sizes > 4 * math.pi) & (sizes <= 720))
     if large >= 3 and large > small:
         return Proof("deg", "most values are far beyond 2π")
@@ -115,13 +116,17 @@ class Units:
             )
         if self._names.rows.ours and quantity == "angle":
             return Proof("rad", "as in every Table")
+        if not proof and family in ("phi", "pol") and self._names.are_our_pairs:
+            reach = np.max(_distinct(self._values(group, self._head)), initial=0)
+            return Proof("rad", "as in our pairs") if reach <= _TURN else None
         return proof
 
     def _proof(self, family: str, group: list[str], batch: Table) -> Proof | None:
+        return _prove(family, self._values(group, batch))
+
+    def _values(self, group: list[str], batch: Table) -> Array:
         step = len(batch) // 4096 + 1
-        return _prove(
-            family, np.concatenate([numbers(batch, c, self._file)[::step] for c in group])
-        )
+        return np.concatenate([numbers(batch, column, self._file)[::step] for column in group])
 
     def require(self, *also: str) -> list[str]:
         """Ask in one message for all that is still unknown, with `also`. Returns the notes."""
