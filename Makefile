@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 # Simulate the default polarimeter, analyse it and write the report.
 demo: .venv/.installed
-	$(BIN)/gammapair simulate gagg -n 2e7 --seed 1 -o demo/run --force
+	$(BIN)/gammapair simulate gagg -n 3e6 --seed 1 -o demo/run --force
 	$(BIN)/gammapair analyze demo/run -o demo/report.html --force
 
 test: .venv/.installed-dev

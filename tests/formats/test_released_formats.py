@@ -1,0 +1,44 @@
+"""Files of every released format version open, whole. They are never written again.
+
+Each folder `vN` holds the same pairs and the same run in every format, and `values.json` with their
+columns as they were in memory.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.tables import tables_of
+
+import gammapair
+from gammapair.io.own.base import FORMAT_VERSION
+
+HERE = Path(__file__).parent
+NAMES = ["pairs.parquet", "pairs.root", "pairs.csv", "pairs", "run.root", "run"]
+every_version = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+
+
+@every_version
+@pytest.mark.parametrize("name", NAMES)
+def test_every_value_is_read(version, name, cli):
+    folder = HERE / f"v{version}"
+    expected = json.loads((folder / "values.json").read_text())[name.partition(".")[0]]
+    data = gammapair.read(folder / name)
+    assert (data.metadata["seed"], data.metadata["emitted"]) == (1, expected["emitted"])
+    assert tables_of(data).keys() == expected["tables"].keys()
+    for table, columns in expected["tables"].items():
+        for column, values in columns.items():
+            written = [np.nan if value is None else value for value in values]
+            np.testing.assert_array_equal(tables_of(data)[table][column], written, column)
+    assert "seed 1" in cli("info", folder / name).out
+
+
+@every_version
+@pytest.mark.parametrize("name", NAMES)
+def test_other_commands_take_them(version, name, tmp_path):
+    path = HERE / f"v{version}" / name
+    assert (
+        gammapair.merge([path], tmp_path / "merged")["emitted"] == gammapair.info(path)["emitted"]
+    )
+    assert gammapair.reweight(path, visibility=0.5).mean_weight == pytest.approx(1, abs=0.2)
