@@ -240,3 +240,28 @@ def test_the_ways_to_name_a_material_agree():
         assert sum(share for _, share in materials.named(name.upper()).elements) == pytest.approx(
             1, abs=1e-5
         )
+
+
+@pytest.mark.parametrize("slip", ["CSI", "PBWO4", "SIO2", "H20", "Al203", "Lu2Si05", "CuSO4.5H2O"])
+def test_a_formula_that_would_be_read_as_another_substance_is_refused(slip):
+    with pytest.raises(InputError, match="not a chemical formula"):
+        materials.from_formula(slip, 1)
+
+
+@pytest.mark.parametrize("formula", ["CO2", "C9H10", "H3PO4", "C1S2", "Cd0.9Zn0.1Te", "N2", "CsI"])
+def test_formulas_that_only_resemble_slips_are_taken(formula):
+    assert materials.from_formula(formula, 1).elements
+
+
+def test_built_in_elements_answer_to_their_symbols():
+    assert materials.named("Pb") == materials.named("lead")
+    assert materials.from_fractions({"PB": 1}, 1).elements == ((82, 1),)
+
+
+def test_an_own_material_wins_in_any_spelling_and_in_mixtures():
+    own = {
+        "plastic_scintillator": {"formula": "C", "density_g_cm3": 2},
+        "mix": {"mass_fractions": {"Plastic Scintillator": 1}, "density_g_cm3": 3},
+    }
+    setup = Setup(setup_of(ball("plastic scintillator"), ball("mix", 1), materials=own))
+    assert setup._layout.materials == ((((6, 1),), 2), (((6, 1),), 3))

@@ -90,6 +90,22 @@ def test_a_cone_that_cuts_the_detectors_is_reported():
         gammapair.simulate(setup_of(*FACING, keep="both", cone_half_angle_deg=10), 1e4, seed=1)
 
 
+def test_a_cone_that_cuts_a_lone_detector_is_reported():
+    with pytest.warns(gammapair.GammapairWarning, match="rim of the emission cone"):
+        gammapair.simulate(setup_of(FACING[0], keep="any", cone_half_angle_deg=10), 1e4, seed=1)
+
+
+def test_a_detector_outside_the_cone_is_reported_unless_that_is_a_collimator():
+    gagg = gammapair.Setup("gagg")
+    with pytest.warns(gammapair.GammapairWarning, match="'matrix'.*outside the emission cone"):
+        gagg.with_volume("matrix", ring={"count": 4})
+    with pytest.warns(gammapair.GammapairWarning, match="outside the emission cone"):
+        gagg.with_source(cone_axis=[1, 0, 0])
+    beam = gagg.with_source(collimated=True, cone_half_angle_deg=5)
+    run = gammapair.simulate(beam.with_volume("matrix", ring={"count": 4}), 2000, seed=1)
+    assert run.metadata["summary"]["warnings"] == []
+
+
 def test_triggers_keep_nested_sets_of_the_same_pairs():
     volumes = [ball("water", 30, detector=False), *FACING]
     runs = {

@@ -14,10 +14,11 @@ _FIGURES = {
 
 def run_text(result: Json) -> str:
     """What `simulate_to` returns, as text."""
-    state = result["setup"]["source"]["state"]
-    lines = [f"{result['generated']:,} pairs: {state}, seed {result['seed']}"]
-    if result["setup"]["source"]["cone_half_angle_deg"] < 90:
-        lines.append(f"Sent into a cone, they stand for {result['emitted']:,.0f} isotropic pairs")
+    source = result["setup"]["source"]
+    lines = [f"{result['generated']:,} pairs: {source['state']}, seed {result['seed']}"]
+    if source["cone_half_angle_deg"] < 90:
+        way = "through a collimator" if source.get("collimated") else "into a cone"
+        lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic pairs")
     lines.append(f"{result['events']:,} events kept")
     rows = [
         (label, _percent(result, key), meaning.format(*result["photopeak_kev"]))

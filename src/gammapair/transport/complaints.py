@@ -35,7 +35,7 @@ _DEMANDS = {
     "int_type": "must be a whole number",
     "string_type": "must be text in quotes",
     "list_type": "must be a list in square brackets",
-    "bool_type": "must be true, false or a table",
+    "bool_type": "must be true or false",
     "dict_type": "must be a table",
     "model_type": "must be a table",
 }
@@ -72,6 +72,8 @@ def _explained(error: Mapping[str, Any], data: Json) -> str:
         return f"{place}{', ' * bool(key)}{key}: {error['ctx']['error']}"
     if key == "volume" and error["type"] == "list_type":
         return f"{place}: start each volume with [[volume]], in double brackets."
+    if key == "detector" and error["type"] == "bool_type":
+        return f"{place}: detector must be true, false or a table, not {error['input']!r:.60}."
     demand = _DEMANDS.get(error["type"], "is not valid").format(**error.get("ctx", {}))
     return f"{place}: {key or 'it'} {demand}, not {reprlib.repr(error['input'])}."
 

@@ -68,7 +68,7 @@ def _check_volumes(volumes: list[Volume]) -> None:
 
 
 def _own_materials(recipes: dict[str, Recipe]) -> dict[str, materials.Material]:
-    own = {}
+    own: dict[str, materials.Material] = {}
     for name, recipe in recipes.items():
         if name.casefold() in own:
             raise InputError(f"material {name!r}: another differs only in letter case. Rename one.")
@@ -76,16 +76,16 @@ def _own_materials(recipes: dict[str, Recipe]) -> dict[str, materials.Material]:
             k for k in ("formula", "mass_fractions", "nist") if getattr(recipe, k) is not None
         )
         with about(f"material {name!r}, {key}"):
-            own[name.casefold()] = _mixed(recipe)
+            own[name.casefold()] = _mixed(recipe, own)
     return own
 
 
-def _mixed(recipe: Recipe) -> materials.Material:
+def _mixed(recipe: Recipe, own: dict[str, materials.Material]) -> materials.Material:
     density = recipe.density_g_cm3 or 0.0
     if recipe.formula is not None:
         return materials.from_formula(recipe.formula, density)
     if recipe.mass_fractions is not None:
-        return materials.from_fractions(recipe.mass_fractions, density)
+        return materials.from_fractions(recipe.mass_fractions, density, own)
     nist = materials.from_nist(recipe.nist or "")
     return materials.Material(nist.elements, density or nist.density_g_cm3)
 
@@ -95,7 +95,7 @@ def _fillings(volume: Volume, own: dict[str, materials.Material]) -> list[materi
 
     def find(key: str, name: str) -> materials.Material:
         with about(f"volume {volume.name!r}, {key}"):
-            return own.get(name.strip().casefold()) or materials.named(name, own)
+            return materials.named(name, own)
 
     bulk = find("material", volume.material)
     if isinstance(volume.detector, Detector):

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import xraylib
@@ -22,6 +22,7 @@ class Material(NamedTuple):
 
 
 VACUUM = Material((), 0.0)
+NONE_OWN: Mapping[str, Material] = {}
 
 # A formula or a NIST name, and a density in g/cm³ where NIST's or the element's does not apply.
 BUILT_IN: dict[str, tuple[str, float | None]] = {
@@ -48,7 +49,19 @@ BUILT_IN: dict[str, tuple[str, float | None]] = {
     "germanium": ("Ge", 5.323),
     "silicon": ("Si", 2.33),
 }
-_ALIASES = {"aluminum": "aluminium", "teflon": "ptfe", "cdznte": "czt"}
+_ALIASES = {"aluminum": "aluminium", "teflon": "ptfe", "cdznte": "czt", "h2o": "water"} | {
+    symbol.lower(): name for name, (symbol, _) in BUILT_IN.items() if len(symbol) <= 2
+}
+
+# What xraylib would read as another substance than the one that was almost surely meant.
+_SLIPS = {
+    r"^[^a-z]*(SI|PB|CS|CU|BI|NI|SN|IN|SB|SC|YB|NB)[^a-z]*$": (
+        "it is all in capitals, where Si is silicon but SI is sulphur and iodine. If you mean "
+        "those, write their counts, as in S1I1"
+    ),
+    r"[A-Za-z]0\d|^[A-Z][a-z]?\d+0\d*$": "it seems to have the digit 0 for the letter O",
+    r"\.\d*H2O$": "a point is a decimal point, so a hydrate is written like CuSO4(H2O)5",
+}
 
 
 def _key(name: str) -> str:
@@ -72,6 +85,11 @@ def _from_xraylib(compound: Mapping, density: float) -> Material:
 def from_nist(name: str) -> Material:
     """A compound of NIST's list."""
     if _key(name) not in _nist_names():
+        for built_in in (known for known in BUILT_IN if _key(known) == _key(name)):
+            raise InputError(
+                f"{name!r} is built in, and no name of NIST's list. For another density, write "
+                f"mass_fractions = {{ {built_in!r} = 1 }}."
+            )
         raise unknown("NIST material", name, _nist_names().values())
     compound = xraylib.GetCompoundDataNISTByName(_nist_names()[_key(name)])
     return _from_xraylib(compound, compound["density"])
@@ -83,6 +101,9 @@ def from_formula(formula: str, density: float) -> Material:
     try:
         if not re.fullmatch(r"[A-Za-z0-9.()]{1,200}", text):
             raise ValueError("it may hold only letters, digits, points and brackets")
+        for slip, reason in _SLIPS.items():
+            if re.search(slip, text):
+                raise ValueError(reason)
         compound = xraylib.CompoundParser(text)
     except ValueError as error:
         reason = str(error).removeprefix("Invalid chemical formula: ")
@@ -93,8 +114,12 @@ def from_formula(formula: str, density: float) -> Material:
     return _from_xraylib(compound, density)
 
 
-def named(name: str, own: Iterable[str] = ()) -> Material:
-    """A built-in or NIST material. `own` are further names to suggest."""
+def named(name: str, own: Mapping[str, Material] = NONE_OWN) -> Material:
+    """A material of the user's `own`, however its name is spelt, or else a built-in or NIST one."""
+    for spelling in (str.casefold, _key):
+        for known, material in own.items():
+            if spelling(known.strip()) == spelling(name.strip()):
+                return material
     if _key(name) == "vacuum":
         return VACUUM
     for built_in, (recipe, density) in BUILT_IN.items():
@@ -111,7 +136,9 @@ def named(name: str, own: Iterable[str] = ()) -> Material:
     )
 
 
-def from_fractions(fractions: Mapping[str, float], density: float) -> Material:
+def from_fractions(
+    fractions: Mapping[str, float], density: float, own: Mapping[str, Material] = NONE_OWN
+) -> Material:
     """A mixture by mass of elements, formulas and named materials."""
     total = sum(fractions.values())
     if abs(total - 1) > 0.005:
@@ -119,19 +146,20 @@ def from_fractions(fractions: Mapping[str, float], density: float) -> Material:
         raise InputError(f"They add up to {total:.6g}, not 1. {cure}")
     shares: Counter[int] = Counter()
     for part, fraction in fractions.items():
-        for z, share in _ingredient(part).elements:
+        for z, share in _ingredient(part, own).elements:
             shares[z] += share * fraction / total  # type: ignore[assignment]
     return Material(tuple(sorted((+shares).items())), density)
 
 
-def _ingredient(text: str) -> Material:
+def _ingredient(text: str, own: Mapping[str, Material]) -> Material:
     try:
-        material = named(text)
+        material = named(text, own)
     except InputError as not_a_name:
         try:
             return from_formula(text, 1.0)
         except InputError as not_a_formula:
-            raise (not_a_name if len(text) > 3 else not_a_formula) from None
+            is_word = len(text) > 3 and not re.search(r"\d", text)
+            raise (not_a_name if is_word else not_a_formula) from None
     if not material.elements:
         raise InputError("Vacuum has no mass. Leave it out and lower the density.")
     return material

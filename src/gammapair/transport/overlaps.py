@@ -1,11 +1,12 @@
-"""Which solids later ones reach into: for the tracker's short cut, and to catch mistakes."""
+"""Which solids later ones reach into or the source misses: for short cuts, and to catch slips."""
 
 import numpy as np
 
 from gammapair._errors import InputError, warn
 from gammapair._types import Array
 from gammapair.transport.hulls import apart, bounds, contains, probe_points
-from gammapair.transport.records import NONE
+from gammapair.transport.records import NONE, components
+from gammapair.transport.schema import Source
 from gammapair.transport.tree import later_neighbours
 
 _BATCH = 8192
@@ -32,6 +33,25 @@ def check_detectors(solids: Array, names: list[str]) -> None:
         probed = probed[:: -(-len(probed) // _COPIES_PROBED)]
         covers = [_covering(solids, index, low, high) for index in probed]
         _judge(names, volume, np.array(covers), every_copy)
+
+
+def check_cone(source: Source, solids: Array, names: list[str]) -> None:
+    """Warn of detectors wholly outside the emission cone, which no crowd at its rim would show."""
+    if source.collimated or source.cone_half_angle_deg == 90:
+        return
+    offsets = components(solids["centre"]) - source.position_mm
+    radii = np.linalg.norm(components(solids["half"]), axis=1) + np.linalg.norm(source.half_extent)
+    distances = np.maximum(np.linalg.norm(offsets, axis=1), radii)
+    cosines = np.abs(offsets @ source.cone_axis) / (distances * np.linalg.norm(source.cone_axis))
+    nearest = np.degrees(np.arccos(np.minimum(cosines, 1)) - np.arcsin(radii / distances))
+    missed = (nearest > source.cone_half_angle_deg) & (solids["detector"] != NONE)
+    if missed.any():
+        warn(
+            f"volume {names[solids['volume'][missed][0]]!r}: some or all copies of this detector "
+            "lie outside the emission cone, so the efficiencies leave out the photons that would "
+            "fly straight to them. Widen or remove cone_half_angle_deg or, if the cone stands for "
+            "a collimator, set collimated = true in [source]."
+        )
 
 
 def _covering(solids: Array, index: int, low: Array, high: Array) -> Array:

@@ -14,7 +14,7 @@ from gammapair.transport.tables import Matter
 from gammapair.transport.tracking import track
 
 RIM = 0.05
-"""The outermost share of an emission cone, in which coincidences show that it is too narrow."""
+"""The outermost share of an emission cone, in which detected photons show that it is too narrow."""
 
 
 class Output(NamedTuple):
@@ -59,6 +59,9 @@ def _keep(
     first, second, tally = batch.photons[0, slot], batch.photons[1, slot], out.tally
     tally.interacting += first.hits > 0
     tally.singles += first.detected
+    if job.cone_share < 1.0:
+        versine = 1.0 - abs(dot(vector(first.direction), vector(job.cone_axis)))
+        tally.at_cone_rim += first.detected & (versine > (1.0 - RIM) * job.cone_share)
     both = first.detected & second.detected
     if not (both if job.keep == BOTH else first.detected | second.detected) and job.keep != ALL:
         return NONE
@@ -67,9 +70,6 @@ def _keep(
     if job.min_pixels > 0 and _pixels_hit(out.hits, at, end) < job.min_pixels:
         return NONE
     tally.kept_coincidences += both
-    if job.cone_share < 1.0:
-        versine = 1.0 - abs(dot(vector(first.direction), vector(job.cone_axis)))
-        tally.at_cone_rim += both & (versine > (1.0 - RIM) * job.cone_share)
     return end
 
 

@@ -121,6 +121,7 @@ class Source(Placed):
     acollinearity_fwhm_deg: Annotated[float, Field(ge=0, le=20)] = 0.5
     cone_half_angle_deg: Annotated[float, Field(ge=1e-4, le=90)] = 90.0
     cone_axis: Direction = [0.0, 0.0, 1.0]
+    collimated: bool = False
 
 
 class Recipe(Section):

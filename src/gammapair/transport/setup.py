@@ -9,7 +9,7 @@ from gammapair._types import Json, PathLike
 from gammapair.transport import setup_files
 from gammapair.transport.complaints import about, validated
 from gammapair.transport.layout import Layout, lay_out
-from gammapair.transport.overlaps import check_detectors
+from gammapair.transport.overlaps import check_cone, check_detectors
 from gammapair.transport.schema import Spec
 
 _DENSEST_G_CM3 = 23.0
@@ -41,6 +41,8 @@ class Setup:
     @classmethod
     def from_toml(cls, text: str) -> "Setup":
         """The set-up that a TOML text describes."""
+        if not isinstance(text, str):
+            raise InputError(f"from_toml takes text, not {type(text).__name__}. Try Setup(path).")
         with about("Set-up"):
             keys = setup_files.parsed(text)
         return cls(keys)
@@ -48,8 +50,13 @@ class Setup:
     def _load(self, keys: Json) -> None:
         self._spec = validated(_with_names(keys))
         self._layout = lay_out(self._spec)
-        check_detectors(self._layout.solids, [volume.name for volume in self._spec.volume])
+        check_detectors(self._layout.solids, self._names)
+        check_cone(self._spec.source, self._layout.solids, self._names)
         _warn_of_densities(self._spec)
+
+    @property
+    def _names(self) -> list[str]:
+        return [volume.name for volume in self._spec.volume]
 
     def to_dict(self) -> Json:
         """All keys, with the defaults filled in. `Setup` takes it back."""
@@ -60,12 +67,13 @@ class Setup:
         whole, changed = self.to_dict(), Setup(self)  # the geometry needs no second check
         with about("Set-up"):
             changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
+        if set(keys) - {"state"}:
+            check_cone(changed._spec.source, self._layout.solids, self._names)
         return changed
 
     def with_volume(self, name: str, /, **keys: Any) -> "Setup":
         """This set-up with some keys of one volume changed. A dictionary updates a table."""
-        whole = self.to_dict()
-        names = [volume["name"] for volume in whole["volume"]]
+        whole, names = self.to_dict(), self._names
         if name not in names:
             raise unknown("volume", name, names)
         whole["volume"][names.index(name)] = _merged(whole["volume"][names.index(name)], keys)
@@ -75,10 +83,10 @@ class Setup:
         return isinstance(other, Setup) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
-        return hash(tuple(volume.name for volume in self._spec.volume))
+        return hash(tuple(self._names))
 
     def __repr__(self) -> str:
-        names = ", ".join(repr(volume.name) for volume in self._spec.volume[:6])
+        names = ", ".join(map(repr, self._names[:6]))
         return f"<Setup of {len(self._layout.solids):,} solids: {names}>"
 
 

@@ -3,7 +3,6 @@
 import os
 import re
 import tomllib
-from pathlib import Path
 
 from gammapair._errors import InputError, unknown
 from gammapair._text import encoding_of
@@ -19,7 +18,7 @@ def text_of(source: PathLike) -> str:
     if name.strip().lower() in bundled.NAMES and not os.path.isfile(name):
         return bundled.text_of(name)
     try:
-        with open(Path(name).expanduser(), "rb") as file:
+        with open(os.path.expanduser(name), "rb") as file:
             return _decoded(file.read(MAX_BYTES + 1))
     except FileNotFoundError:
         raise InputError(

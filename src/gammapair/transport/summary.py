@@ -18,7 +18,7 @@ def summarize(spec: Spec, tally: dict[str, float]) -> Json:
         **_ratio("photopeak_fraction", tally["photopeak"], tally["kept_coincidences"]),
         **_ratio("scatter_fraction", tally["scattered"], tally["photopeak"]),
         "photopeak_kev": spec.summary.photopeak_kev,
-        "warnings": [text for text in (_why_empty(spec, tally), _cone_too_narrow(tally)) if text],
+        "warnings": [text for check in (_why_empty, _narrow_cone) if (text := check(spec, tally))],
     }
 
 
@@ -57,11 +57,11 @@ def _why_empty(spec: Spec, tally: dict[str, float]) -> str:
     )
 
 
-def _cone_too_narrow(tally: dict[str, float]) -> str:
-    if tally["at_cone_rim"] < max(5, 0.002 * tally["kept_coincidences"]):
+def _narrow_cone(spec: Spec, tally: dict[str, float]) -> str:
+    if spec.source.collimated or tally["at_cone_rim"] < max(5, 0.002 * tally["singles"]):
         return ""
     return (
-        f"{tally['at_cone_rim'] / tally['kept_coincidences']:.1%} of the events start at the rim "
+        f"{tally['at_cone_rim'] / tally['singles']:.1%} of the detected photons start at the rim "
         "of the emission cone, so the cone leaves some out and the efficiencies are too low. "
-        "Widen cone_half_angle_deg, unless the beam is meant to be collimated."
+        "Widen cone_half_angle_deg or, if it stands for a collimator, set collimated = true."
     )
