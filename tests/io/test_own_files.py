@@ -86,14 +86,27 @@ def test_a_csv_that_lost_whole_rows_is_refused(tmp_path, cli):
         gammapair.read(path)
 
 
-def test_a_flipped_bit_in_parquet_is_noticed(tmp_path):
-    path = tmp_path / "p.parquet"
-    gammapair.sample_to(path, 10_000)
+@pytest.mark.parametrize("name", ["p.parquet", "p.root"])
+@pytest.mark.parametrize("place", [0.25, 0.6, 0.9])
+def test_a_flipped_bit_is_noticed(tmp_path, name, place):
+    path = tmp_path / name
+    gammapair.sample_to(path, 10_000, seed=1)
     data = bytearray(path.read_bytes())
-    data[len(data) // 4] ^= 1
+    data[int(place * len(data))] ^= 1
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         gammapair.read(path)
+    with pytest.raises(InputError, match="damaged"):
+        gammapair.merge([path], tmp_path / "merged.root")
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_another_programs_rows_are_not_given_our_units(tmp_path, cli, name):
+    with writers.open_writer(tmp_path / name, {"note": "In the input's own units."}) as writer:
+        writer.write({"rows": Table({"edep": [0.511]})})
+    assert not {"units", "convention"} & set(gammapair.read(tmp_path / name).metadata)
+    assert "units" not in cli("info", tmp_path / name, "--json").json
+    assert "keV" not in cli("info", tmp_path / name).out
 
 
 @pytest.mark.parametrize("name", [*FILES, "folder"])

@@ -93,3 +93,19 @@ def test_states_and_options_survive_a_merge(tmp_path, settings):
     assert_identical(
         gammapair.read(tmp_path / "all.parquet"), gammapair.sample(99, seed=1, **settings)
     )
+
+
+def test_merge_and_info_repeat_the_runs_warnings(tmp_path, cli):
+    narrow = gammapair.Setup("gagg").with_source(cone_half_angle_deg=10)
+    with pytest.warns(GammapairWarning, match="rim"):
+        gammapair.simulate_to(tmp_path / "run", narrow, 2000, seed=1)
+    assert "rim" in cli("merge", tmp_path / "run", "-o", tmp_path / "all.root").err
+    assert "rim" in cli("info", tmp_path / "all.root").err
+
+
+def test_a_folder_with_a_damaged_manifest_is_named_and_left_alone(shares, tmp_path):
+    run = shutil.copytree(shares[0], tmp_path / "run")
+    (run / "manifest.json").write_text('{"format_ver')
+    with pytest.raises(InputError, match=r"manifest\.json is damaged"):
+        gammapair.merge(shares, run, force=True)
+    assert len(part_files(run)) == len(part_files(shares[0])) > 0

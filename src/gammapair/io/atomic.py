@@ -13,6 +13,14 @@ from gammapair._types import PathLike
 PARTIAL = ".partial"
 
 
+def as_path(name: object, what: str = "The output") -> Path:
+    """A file's or folder's name as people give it. `~` is the home folder, as in a shell."""
+    text = os.fspath(name) if isinstance(name, os.PathLike) else name
+    if not isinstance(text, str) or text.strip() in ("", "-") or "\0" in text:
+        raise InputError(f"{what} must be a file's or a folder's name, not {name!r:.80}.")
+    return Path(os.path.expanduser(text))
+
+
 @contextmanager
 def explained(path: PathLike) -> Iterator[None]:
     """Turn the system's refusal to write `path` into a message with its cure."""
@@ -29,7 +37,7 @@ def explained(path: PathLike) -> Iterator[None]:
 
 def require_free(path: PathLike, force: bool) -> None:
     """Refuse, before any work is done, a file name that is taken or cannot be written."""
-    path = Path(path)
+    path = as_path(path)
     with explained(path):
         if path.is_dir() or (path.exists() and not path.is_file()):
             raise InputError(f"{path} exists and is not a file. Choose another name.")
@@ -42,13 +50,13 @@ def require_free(path: PathLike, force: bool) -> None:
 
 
 def _partial_name(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}{PARTIAL}")
+    return path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}{PARTIAL}")
 
 
 @contextmanager
 def whole_file(path: PathLike, force: bool = False) -> Iterator[Path]:
     """Yield a hidden name to write to, and move it to `path` if the block ends well."""
-    path = Path(path)
+    path = as_path(path)
     require_free(path, force)
     partial = _partial_name(path)
     try:

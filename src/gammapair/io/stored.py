@@ -1,5 +1,6 @@
 """Open what we wrote: a file in any of our formats, or a run folder."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +11,7 @@ from gammapair._errors import InputError, unknown, warn
 from gammapair._tables import Run, Table, concatenate
 from gammapair._types import Json, PathLike
 from gammapair.io import manifest
+from gammapair.io.atomic import as_path
 from gammapair.io.own.base import KEY, Reader, damage_explained, damaged
 
 _MAGIC = {b"PAR1": "parquet", b"root": "root", f"# {KEY} {{".encode(): "csv"}
@@ -120,18 +122,23 @@ def _file_metadata(path: Path) -> Json | None:
 
 def is_ours(path: PathLike) -> bool:
     """Whether `path` is a folder, or a file of our pairs or run. A damaged one is refused."""
-    path = Path(path)
-    if not path.is_file():
-        return path.is_dir()
+    path = as_path(path, "The input")
+    if not os.path.isfile(path):
+        return os.path.isdir(path)
     return (_file_metadata(path) or {}).get("kind") in manifest.TABLES
 
 
 def open_stored(path: PathLike, quiet: bool = False) -> Stored:
     """Open a file or run folder of ours. Unless `quiet`, warn if pairs are missing from it."""
-    path = Path(path)
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the name.")
-    stored = _open_folder(path) if path.is_dir() else _open_file(path)
+    path = as_path(path, "The input")
+    try:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name.")
+        stored = _open_folder(path) if path.is_dir() else _open_file(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
+        ) from error
     if not quiet and (note := shortfall(stored)):
         warn(note)
     return stored
@@ -165,9 +172,10 @@ def shortfall(stored: Stored) -> str | None:
     if metadata.get("complete", True):
         return None
     first, last = metadata["share"]
+    cure = "Merge all its jobs" if stored.parts is None else "Complete it with --resume"
     return (
         f"{stored.path} is unfinished: it holds {metadata['generated']:,} of {last - first:,} "
-        "pairs, and `emitted` counts only those. Complete it with --resume."
+        f"pairs, and `emitted` counts only those. {cure}."
     )
 
 

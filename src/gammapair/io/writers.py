@@ -67,7 +67,7 @@ def layout_of(table: Table) -> Json:
 def open_writer(path: PathLike, metadata: Json, force: bool = False) -> Iterator[Writer]:
     """A writer whose file appears under its name only if the block ends well."""
     module = import_module(f"gammapair.io.own.{format_of(path)}")
-    metadata = {**stamp(), **metadata, "format_version": FORMAT_VERSION}
+    metadata = {**stamp(own_rows="kind" in metadata), **metadata, "format_version": FORMAT_VERSION}
     with whole_file(path, force) as partial:
         sink = module.Sink(partial, metadata)
         try:

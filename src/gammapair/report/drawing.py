@@ -16,7 +16,7 @@ from gammapair._errors import InputError
 from gammapair._format import printable
 from gammapair._tables import Run
 from gammapair._types import Array, PathLike
-from gammapair.io.atomic import require_free, whole_file
+from gammapair.io.atomic import as_path, require_free, whole_file
 from gammapair.report import drawing_outlines as outlines
 from gammapair.report.drawing_section import section
 from gammapair.report.style import (
@@ -72,7 +72,8 @@ def draw_setup(
     """
     count, seed = _checks.whole_number(tracks, "The number of tracks", 0, 1000), _checks.seed(seed)
     if output is not None:
-        if Path(output).suffix.lower() not in FORMATS:
+        output = as_path(output)
+        if output.suffix.lower() not in FORMATS:
             raise InputError(f"Cannot draw to {output}. End its name with {', '.join(FORMATS)}.")
         require_free(output, force)
     figure = _figure(Setup(setup), count, seed)

@@ -26,7 +26,7 @@ def info_text(result: Json) -> str:
     ]
     if "note" in result:  # another program's rows keep that program's units
         facts.append(("Note", result["note"]))
-    else:
+    if "units" in result:
         facts += [("Units", result["units"]), ("Angles", result["convention"])]
     if "generated" in result:
         state = "finished" if result["complete"] else "UNFINISHED"

@@ -2,18 +2,16 @@
 
 import os
 import re
-from pathlib import Path
 
 from gammapair._errors import InputError
 from gammapair._types import PathLike
+from gammapair.io.atomic import as_path
 from gammapair.io.writers import ENDINGS, format_of
 
 
 def is_folder(output: PathLike) -> bool:
     """A name with no ending, or with a final slash, is a folder. An unknown ending is refused."""
-    if not isinstance(output, str | os.PathLike) or not os.fspath(output).strip():
-        raise InputError(f"The output must be a file's or a folder's name, not {output!r}.")
-    path = Path(output)
+    path = as_path(output)
     if os.fspath(output).endswith(("/", os.sep)):
         return True
     if path.suffix.lower() in ENDINGS:

@@ -1,16 +1,18 @@
 """Run a producer: into one file, into a run folder, or just for its summary."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from gammapair import _checks
-from gammapair._errors import InputError
+from gammapair._errors import InputError, warn
 from gammapair._producer import Chunk, Producer
 from gammapair._types import Json, PathLike
 from gammapair.io import manifest
+from gammapair.io.atomic import as_path
 from gammapair.io.writers import open_writer
 from gammapair.runs.destination import is_folder
 from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads, split
@@ -19,8 +21,8 @@ from gammapair.runs.threads import in_order
 
 def choose_seed(seed: Any, output: PathLike | None, resume: bool, job: Any) -> int:
     """The seed that was given, or that of the run to resume, or a new one."""
-    if seed is None and resume and output and Path(output, manifest.MANIFEST).is_file():
-        return manifest.load(Path(output))[0]["seed"]
+    if seed is None and resume and output and os.path.isfile(as_path(output) / manifest.MANIFEST):
+        return manifest.load(as_path(output))[0]["seed"]
     if seed is None and job is not None:
         raise InputError("All jobs of a run need the same seed. Give one with --seed.")
     return _checks.seed(seed)
@@ -42,8 +44,10 @@ def execute(
     plan, threads = checked_plan(producer, n, job), checked_threads(threads)
     if force and resume:
         raise InputError("--force starts afresh and --resume continues. Give only one.")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
     if output is not None and is_folder(output):
-        metadata = _to_folder(plan, Path(output), threads, force, resume, scheduler, progress)
+        metadata = _to_folder(plan, as_path(output), threads, force, resume, scheduler, progress)
     elif resume or scheduler is not None:
         flag = "--resume" if resume else "--scheduler"
         raise InputError(f"{flag} works on a run folder. Give one with -o, with no file ending.")
@@ -59,6 +63,12 @@ def outcome(metadata: Json, output: PathLike | None) -> Json:
     hidden = {"tally", "summary", "tables", "ranges", "share", "units", "convention"}
     shown = {key: value for key, value in metadata.items() if key not in hidden}
     return {**shown, **metadata.get("summary", {}), "output": output and str(output)}
+
+
+def pass_on_warnings(summary: Json) -> None:
+    """Warn of what a run's summary shows to be amiss."""
+    for message in summary.get("warnings", ()):
+        warn(message)
 
 
 def _to_file(
@@ -100,6 +110,7 @@ def _to_folder(
     with (
         nullcontext() if scheduler is None else cluster.connected(scheduler) as client,
         open_folder(path, plan, force, resume) as folder,
+        _with_note(f"The finished parts are kept in {path}. Continue with --resume."),
     ):
         pieces = list(split(folder.missing(), plan.part_size))
         done = plan.count - sum(stop - start for start, stop in pieces)
@@ -109,6 +120,15 @@ def _to_folder(
         else:
             cluster.fill_folder(folder, pieces, client, advance)
     return folder.metadata()
+
+
+@contextmanager
+def _with_note(note: str) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        error.add_note(note)
+        raise
 
 
 def _counter(progress: Progress | None, done: int, total: int) -> Callable[[int], None]:

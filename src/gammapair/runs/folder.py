@@ -77,23 +77,23 @@ def open_folder(path: Path, plan: Plan, force: bool, resume: bool) -> Iterator[R
         folder.sweep()
         try:
             yield folder
-        except BaseException as error:
+        except BaseException:
             with suppress(InputError):  # on a full disk the manifest before this one stands
                 folder.save()
-            error.add_note(f"The finished parts are kept in {path}. Continue with --resume.")
             raise
         folder.save()
         folder.sweep()
 
 
 def _require_ours_or_empty(path: Path) -> None:
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file, and the run needs a folder. Choose another name.")
     with explained(path):
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file, and the run needs a folder. Choose another name.")
         names = [entry.name for entry in path.iterdir()] if path.exists() else []
     others = [name for name in names if name != _LOCK and not name.endswith(PARTIAL)]
     if others and not _has_our_manifest(path):
-        raise InputError(f"{path} holds other files, and no run. Choose a new or empty folder.")
+        fault = f"its {MANIFEST} is damaged or not ours" if MANIFEST in others else "no run"
+        raise InputError(f"{path} holds other files, and {fault}. Choose a new or empty folder.")
 
 
 def _has_our_manifest(path: Path) -> bool:
@@ -127,8 +127,8 @@ def _parts_to_keep(path: Path, plan: Plan, force: bool, resume: bool) -> list[Pa
         return []
     if not resume:
         raise InputError(
-            f"{path} holds a run. Use --resume to complete it, --force to replace it, "
-            "or another folder."
+            f"{path} holds a run. Use --force to replace it, or another folder. To complete it, "
+            "repeat its own command with --resume."
         )
     metadata, parts = manifest.load(path)
     if changed := differences(metadata, plan.header(), also=("job",)):

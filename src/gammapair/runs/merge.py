@@ -5,19 +5,19 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gammapair._errors import InputError
 from gammapair._producer import Producer
 from gammapair._tables import Table
 from gammapair._types import Json, PathLike
 from gammapair.io import manifest
-from gammapair.io.atomic import explained, whole_file
+from gammapair.io.atomic import as_path, explained, whole_file
 from gammapair.io.manifest import Part
 from gammapair.io.stored import Stored, open_stored
 from gammapair.io.writers import open_writer
 from gammapair.runs.destination import is_folder
-from gammapair.runs.execute import outcome
+from gammapair.runs.execute import outcome, pass_on_warnings
 from gammapair.runs.folder import RunFolder, open_folder
 from gammapair.runs.identity import differences
 from gammapair.runs.parts import write_tables
@@ -45,8 +45,8 @@ def merge(
     The shares are left as they are. Duplicates, damaged parts and shares of different runs are
     refused, and so are gaps unless `allow_gaps`. Returns what `gammapair merge --json` prints.
     """
-    names: list[PathLike] = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
-    shares = _open_shares(names, output)
+    several = isinstance(runs, Iterable) and not isinstance(runs, str)
+    shares = _open_shares(list(runs) if several else [runs], as_path(output))
     first = shares[0].metadata
     pieces = sorted((p for share in shares for p in _pieces(share)), key=lambda p: p.part[:2])
     _refuse_duplicates(pieces)
@@ -54,20 +54,18 @@ def merge(
         _refuse_gaps(pieces, first["requested"], max(share.metadata["job"][1] for share in shares))
     _refuse_damage(pieces)
     plan = Plan(_producer_of(first), first["requested"], version=first["version"])
-    if not is_folder(output):
-        return outcome(_to_file(pieces, plan, output, force), output)
-    with open_folder(Path(output), plan, force, resume=False) as folder:
-        for piece in pieces:
-            folder.add(_adopt(piece, folder))
-    return outcome(folder.metadata(), output)
+    write = _to_folder if is_folder(output) else _to_file
+    result = outcome(write(pieces, plan, as_path(output), force), output)
+    pass_on_warnings(result)
+    return result
 
 
-def _open_shares(names: list[PathLike], output: PathLike) -> list[Stored]:
+def _open_shares(names: list[Any], output: Path) -> list[Stored]:
     if not names:
         raise InputError("There is nothing to merge. Name the jobs' folders or files.")
     shares = [open_stored(name, quiet=True) for name in names]
     for share in shares:
-        if Path(output).resolve().is_relative_to(share.path.resolve()):
+        if output.resolve().is_relative_to(share.path.resolve()):
             raise InputError(f"The output would overwrite {share.path}. Choose another name.")
         weighted = any("weight" in table["columns"] for table in share.tables.values())
         if weighted or share.metadata.get("kind") not in manifest.TABLES:
@@ -137,7 +135,14 @@ def _producer_of(metadata: Json) -> Producer:
     return Simulation.from_metadata(metadata)
 
 
-def _to_file(pieces: list[_Piece], plan: Plan, output: PathLike, force: bool) -> Json:
+def _to_folder(pieces: list[_Piece], plan: Plan, output: Path, force: bool) -> Json:
+    with open_folder(output, plan, force, resume=False) as folder:
+        for piece in pieces:
+            folder.add(_adopt(piece, folder))
+    return folder.metadata()
+
+
+def _to_file(pieces: list[_Piece], plan: Plan, output: Path, force: bool) -> Json:
     empty = plan.producer.produce(0, 0)
     tally = add_tallies(empty.tally, *(piece.part.tally for piece in pieces))
     metadata = plan.header() | plan.totals([piece.part[:2] for piece in pieces], tally)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gammapair import _checks
-from gammapair._errors import InputError, warn
+from gammapair._errors import InputError
 from gammapair._producer import Chunk
 from gammapair._tables import Run
 from gammapair._types import Json, PathLike
 from gammapair.runs.destination import is_folder
-from gammapair.runs.execute import choose_seed, execute
+from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
 from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads
 from gammapair.runs.threads import in_order
 from gammapair.transport.columns import new_columns
@@ -49,7 +49,7 @@ def simulate(
     metadata = plan.header() | plan.totals([plan.share], whole.tally)
     for table in whole.tables.values():
         table.metadata = metadata
-    _pass_on_warnings(metadata["summary"])
+    pass_on_warnings(metadata["summary"])
     return Run(metadata["emitted"], metadata=metadata, **whole.tables)
 
 
@@ -99,7 +99,7 @@ def simulate_to(
         simulation, n, output, threads=threads, force=force, resume=resume, job=job,
         scheduler=scheduler, progress=progress,
     )  # fmt: skip
-    _pass_on_warnings(result)
+    pass_on_warnings(result)
     return result
 
 
@@ -114,8 +114,3 @@ def _require_memory(simulation: Simulation, count: int) -> None:
             f"The events of {count:,} pairs need about {size / 1e9:,.0f} GB, which is more memory "
             "than there is. Stream them to disk with simulate_to."
         )
-
-
-def _pass_on_warnings(summary: Json) -> None:
-    for message in summary["warnings"]:
-        warn(message)

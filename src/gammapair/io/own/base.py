@@ -37,14 +37,10 @@ class Reader(Protocol):
     def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]: ...
 
 
-def stamp() -> Json:
-    """What every file says of itself."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "units": _UNITS,
-        "convention": _CONVENTION,
-    }
+def stamp(own_rows: bool = True) -> Json:
+    """What every file says of itself. Another program's rows keep that program's units."""
+    versions = {"format_version": FORMAT_VERSION, "version": __version__}
+    return {**versions, "units": _UNITS, "convention": _CONVENTION} if own_rows else versions
 
 
 def parse_metadata(text: str | bytes, path: Path) -> Json:

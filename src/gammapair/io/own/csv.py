@@ -81,7 +81,7 @@ class Reader:
             null_values=[],
         )
         read = arrow_csv.ReadOptions(skip_rows=1, block_size=2**23, use_threads=False)
-        with pa.OSFile(str(self._path)) as file:
+        with pa.OSFile(bytes(self._path)) as file:
             stream = arrow_csv.open_csv(file, read, convert_options=convert)
             batch = None
             for batch in stream:

@@ -18,7 +18,7 @@ class Sink:
     """Random floats neither repeat nor compress, so only the other columns are packed."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
-        self._file = pa.OSFile(str(path), "wb")
+        self._file = pa.OSFile(bytes(path), "wb")
         self._writer: Any = None
 
     def append(self, name: str, table: Table) -> None:
@@ -57,7 +57,8 @@ class Reader:
     def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
         labels, types = labels_of(self.metadata, name), self.metadata["tables"][name]["columns"]
         options = {"read_dictionary": list(labels), "page_checksum_verification": True}
-        with pq.ParquetFile(self._path, pre_buffer=False, **options) as file:
+        with pa.OSFile(bytes(self._path)) as handle:
+            file = pq.ParquetFile(handle, pre_buffer=False, **options)
             if file.metadata.num_rows == 0:
                 batch = empty_batch(file.schema_arrow)
                 yield from_arrow(batch.select(columns or batch.schema.names), labels, types)
@@ -68,5 +69,6 @@ class Reader:
 
 def read_metadata(path: Path) -> Json | None:
     """Our metadata, or None for somebody else's file."""
-    text = (pq.read_metadata(path).metadata or {}).get(KEY.encode())
+    with pa.OSFile(bytes(path)) as handle:  # as bytes, since a name need not be UTF-8
+        text = (pq.read_metadata(handle).metadata or {}).get(KEY.encode())
     return None if text is None else parse_metadata(text, path)

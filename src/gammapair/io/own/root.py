@@ -1,14 +1,16 @@
 """ROOT: one TTree for each table, and the metadata as JSON in the TObjString `gammapair`."""
 
 import json
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import uproot
 
 from gammapair._tables import Table
-from gammapair._types import Json
+from gammapair._types import Array, Json
 from gammapair.io.own.base import BATCH_ROWS, KEY, damaged, labels_of, parse_metadata
 
 
@@ -19,6 +21,7 @@ class Sink:
         self._handle = open(path, "w+b")  # noqa: SIM115 (uproot would read a colon as a URL)
         self._file = uproot.recreate(self._handle, compression=uproot.ZSTD(1))
         self._trees: dict[str, Any] = {}
+        self._checksums: dict[str, dict[str, int]] = {}
 
     def append(self, name: str, table: Table) -> None:
         arrays = {column: table.raw(column) for column in table.columns}
@@ -26,30 +29,43 @@ class Sink:
         if name not in self._trees:
             types = {k: "string" if k in text else v.dtype for k, v in arrays.items()}
             self._trees[name] = self._file.mktree(name, types)
+        _add_checksums(self._checksums.setdefault(name, {}), arrays)
         if len(table):
             self._trees[name].extend(arrays | {column: arrays[column].tolist() for column in text})
 
     def finish(self, metadata: Json) -> None:
-        self._file[KEY] = json.dumps(metadata)
+        self._file[KEY] = json.dumps({**metadata, "crc32": self._checksums})
 
     def close(self) -> None:
         with self._handle:
             self._file.close()
 
 
+def _add_checksums(sums: dict[str, int], arrays: dict[str, Array]) -> None:
+    """ROOT has no checksum of its own for zstd, so a damaged basket would give wrong numbers."""
+    for column, values in arrays.items():
+        if values.dtype.kind in "biuf":
+            data = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+            sums[column] = zlib.crc32(data.data, sums.get(column, 0))
+
+
 class Reader:
-    """Reads the trees in slices."""
+    """Reads the trees in slices, and checks each column's checksum at its end."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
         self._path, self.metadata = path, metadata
 
     def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
         with open(self._path, "rb") as handle, uproot.open(handle, array_cache=None) as file:
-            tree = file[name]
+            tree, written = file[name], json.loads(str(file[KEY]))["crc32"][name]
+            sums: dict[str, int] = {}
             for start in range(0, max(tree.num_entries, 1), BATCH_ROWS):
                 rows = {"entry_start": start, "entry_stop": start + BATCH_ROWS, "library": "np"}
                 arrays = {column: tree[column].array(**rows) for column in columns or tree.keys()}
+                _add_checksums(sums, arrays)
                 yield Table(arrays, labels=labels_of(self.metadata, name))
+        for column in (column for column in sums if sums[column] != written[column]):
+            raise damaged(self._path, f"the checksum of {name}.{column} is wrong")
 
 
 def read_metadata(path: Path) -> Json | None:
@@ -57,4 +73,6 @@ def read_metadata(path: Path) -> Json | None:
     with open(path, "rb") as handle, uproot.open(handle) as file:
         if (size := path.stat().st_size) < file.file.fEND:
             raise damaged(path, f"it has {size:,} of its {file.file.fEND:,} bytes")
-        return parse_metadata(str(file[KEY]), path) if KEY in file else None
+        if KEY not in file:
+            return None
+        return {k: v for k, v in parse_metadata(str(file[KEY]), path).items() if k != "crc32"}
