@@ -8,7 +8,6 @@ import signal
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -48,8 +47,7 @@ def build() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        if find_spec(f"gammapair.cli.{name}"):
-            app.command(name)(import_module(f"gammapair.cli.{name}").command)
+        app.command(name)(import_module(f"gammapair.cli.{name}").command)
     return app
 
 
@@ -95,6 +93,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
+    if sys.stderr is None:  # started with it closed
+        sys.stderr = io.StringIO()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     run()
