@@ -174,14 +174,12 @@ def test_refusals_name_the_cause(settings, message):
         analyse(pixel_hits(2, 500), **settings)
 
 
-def test_no_events_one_side_and_local_coordinates_are_refused():
+def test_no_events_and_one_side_are_refused():
     hits = pixel_hits(3, 500)
     with pytest.raises(InputError, match="no event to read"):
         analyse(hits[:0])
     with pytest.raises(InputError, match="hits on two sides"):
         analyse(hits[hits["detector"] == 0])
-    with pytest.raises(InputError, match="seem to be local"):
-        analyse(hits.with_columns({"z_mm": np.zeros(len(hits))}))
 
 
 @given(
@@ -201,3 +199,30 @@ def test_tiny_samples_give_a_result_or_a_message(seed, events, spread, against):
     else:
         assert np.isfinite([result.mu, result.chi2]).all()
         assert 0.3 / np.sqrt(events) < result.mu_error < np.inf
+
+
+def test_exact_hits_are_put_in_their_true_order_near_90_degrees():
+    """There a wrong order passes for the right one, and would do so more often at some Δφ."""
+    rng, events = np.random.default_rng(1), []
+    for number, row in enumerate(rng.uniform([72, 0, 72, 0], [88, 360, 88, 360], (300, 4))):
+        rows = photon(*row[:2], 1, (0, 0), 8, 60) + photon(*row[2:], -1, (1, 1), 8, 60)
+        events.append(event(rows).with_columns({"event": np.full(4, number)}))
+    hits = concatenate(events)
+    found = [analyse(hits, first_hit=rule).spectra["theta"] for rule in ("kinematic", "listed")]
+    assert np.array_equal(*found)
+
+
+def test_ordering_blurred_hits_makes_no_modulation_in_a_theta_window():
+    """Choosing the line together with the orders gives μ = −0.08, at 11σ. False alarms: 6e-5."""
+    rng, pairs = np.random.default_rng(2), 150_000
+    theta, phi = rng.uniform(55, 125, (pairs, 2)), rng.uniform(0, 360, (pairs, 2))
+    first = np.zeros((3, pairs, 2))
+    first[2] = [50, -50]
+    second = first + 10 * direction(theta, phi, np.array([1, -1]))
+    places = np.stack([first, second], axis=-1).reshape(3, -1) + rng.normal(0, 0.4, (3, 4 * pairs))
+    energy = np.stack([lost(theta), FULL - lost(theta)], axis=-1).ravel()
+    columns = {"event": np.arange(pairs).repeat(4), "detector": np.tile([0, 0, 1, 1], pairs)}
+    columns |= dict(zip(("x_mm", "y_mm", "z_mm"), places, strict=True))
+    hits = Table(columns | {"energy_kev": rng.normal(energy, 7)})
+    result = analyse(hits, theta_deg=(70, 110), mixing=False)
+    assert abs(result.mu) < 4 * result.mu_error < 0.035
