@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -75,3 +75,14 @@ def write_text(path: PathLike, text: str, force: bool = False) -> None:
     """Write a whole UTF-8 text file."""
     with whole_file(path, force) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def free_files(folder: PathLike, names: Iterable[str], force: bool) -> list[Path]:
+    """The paths of several files in one folder, if every one of them may be written."""
+    place = as_path(folder)
+    if os.path.exists(place) and not os.path.isdir(place):
+        raise InputError(f"{folder} is a file, and the output needs a folder. Choose another name.")
+    paths = [place / name for name in names]
+    for path in paths:
+        require_free(path, force)
+    return paths

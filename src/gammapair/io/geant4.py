@@ -1,12 +1,10 @@
 """Write out the sources of the Geant4 plug-in, which ship inside the package."""
 
-import os
 from importlib.resources import files
 from pathlib import Path
 
-from gammapair._errors import InputError
 from gammapair._types import PathLike
-from gammapair.io.atomic import require_free, write_text
+from gammapair.io.atomic import free_files, write_text
 
 SOURCES = (
     "gammapair.h",
@@ -23,13 +21,7 @@ def write_geant4(folder: PathLike, *, force: bool = False) -> list[Path]:
 
     If one of the names is taken, nothing is written unless `force` is true. Other files stay.
     """
-    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder).strip():
-        raise InputError(f"Name a folder for the sources, not {folder!r}.")
-    if os.path.exists(folder) and not os.path.isdir(folder):
-        raise InputError(f"{folder} is a file, and the sources need a folder. Choose another name.")
-    paths = [Path(folder, name) for name in SOURCES]
-    for path in paths:
-        require_free(path, force)
+    paths = free_files(folder, SOURCES, force)
     shipped = files("gammapair.io") / "geant4_sources"
     for path in paths:
         write_text(path, (shipped / path.name).read_text(encoding="utf-8"), force)

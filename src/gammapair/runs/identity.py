@@ -8,7 +8,7 @@ from gammapair._types import Json
 
 _BOOKKEEPING = {
     *("job", "share", "ranges", "complete", "generated", "emitted", "tally", "summary", "tables"),
-    *("units", "convention"),
+    *("units", "convention", "window_share"),  # the last digit of which may depend on the machine
 }
 
 

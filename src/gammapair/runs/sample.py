@@ -63,7 +63,7 @@ def sample(
     size = sampler.chunk_size * (4 if plan.count > 16 * threads * sampler.chunk_size else 1)
     deque(in_order(fill, split([plan.share], size), threads), maxlen=0)
     table = sampler.table(pairs, 0)
-    table.metadata = plan.header() | {"ranges": [list(plan.share)], "window_share": sampler.share}
+    table.metadata = plan.header() | {"ranges": [list(plan.share)]}
     return table
 
 

@@ -52,7 +52,7 @@ def checked_axis(axis: Any) -> Axis:
 
 def energy_columns(pairs: Table, energies: tuple[float, float]) -> dict[str, Array]:
     """The scattered photons' and the electrons' energies."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for photon, energy in enumerate(energies, 1):
         after = energy * energy_ratio(arguments.cosines(pairs[f"cos_theta{photon}"]), energy)
         columns |= {f"scattered{photon}_kev": after, f"electron{photon}_kev": energy - after}

@@ -65,11 +65,6 @@ class Sampler:
         """Pairs to a chunk."""
         return 2**18 if self.method == "fast" and "vectors" not in self.extras else 2**16
 
-    @property
-    def share(self) -> float:
-        """The θ window's share of all pairs."""
-        return float(window_share(self.energies, self.theta_deg))
-
     def describe(self) -> Json:
         """All that decides the pairs."""
         axis = self._axis if isinstance(self._axis, str) else list(self._axis)
@@ -80,6 +75,7 @@ class Sampler:
             "seed": self.seed,
             "energy_kev": list(self.energies),
             "theta_deg": list(self.theta_deg),
+            "window_share": float(window_share(self.energies, self.theta_deg)),
             "columns": list(self.extras),
             **({"axis": axis} if "vectors" in self.extras else {}),
         }
@@ -118,7 +114,7 @@ class Sampler:
         """The moments with their errors, beside their expected values."""
         expected = expected_moments(self.law, self.energies, self.theta_deg)
         moments = tally.measured(sums, sums["emitted"], expected)
-        return {"pairs": int(sums["emitted"]), "window_share": self.share, "moments": moments}
+        return {"pairs": int(sums["emitted"]), "moments": moments}
 
 
 def _extras(columns: Any, with_vectors: bool) -> tuple[str, ...]:

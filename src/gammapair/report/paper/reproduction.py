@@ -8,7 +8,7 @@ from gammapair import _checks
 from gammapair._errors import InputError, warn
 from gammapair._format import aligned
 from gammapair._types import Json, PathLike
-from gammapair.io.atomic import require_free
+from gammapair.io.atomic import as_path, free_files
 from gammapair.report.paper import claims, pages, sampled, values
 from gammapair.report.paper.comparison import HEADER, Comparison
 
@@ -55,16 +55,11 @@ class Reproduction:
 def _outputs(folder: PathLike | None, force: bool) -> tuple[Path, ...]:
     if folder is None:
         return ()
-    if not str(folder) or Path(folder).suffix.lower() in (".html", ".pdf", ".png"):
+    if as_path(folder).suffix.lower() in (".html", ".pdf", ".png"):
         raise InputError(
             f"The output is a folder for several files. Name one, not {str(folder)!r}."
         )
-    if Path(folder).exists() and not Path(folder).is_dir():
-        raise InputError(f"{folder} exists and is not a folder. Choose another name.")
-    paths = tuple(Path(folder, name) for name in pages.FILES)
-    for path in paths:
-        require_free(path, force)
-    return paths
+    return tuple(free_files(folder, pages.FILES, force))
 
 
 def reproduce(
@@ -94,5 +89,5 @@ def reproduce(
         sampled=[row for sample in samples for row in sampled.comparisons(sample)],
     )
     if output is not None:
-        pages.write(findings, Path(output), force)
+        pages.write(findings, as_path(output), force)
     return Reproduction(computed, findings.comparisons, count, seed, files)
