@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair._jit import formula
 from gammapair.analysis.settings import FIRST_HIT_RULES
-from gammapair.analysis.sides import Hits, Side, are_separate, distance, position, step
+from gammapair.analysis.sides import Hits, Side, are_separate, position, step
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 from gammapair.physics.vectors import Vector, combine, dot
 
@@ -27,6 +27,8 @@ ATTENUATION_MM = 15.0
 
 EXACT_KEV = 0.02
 """Sides that both add up to 511 keV as closely as this are a simulation's, with no blur."""
+_EDGE_KEV = 380.0
+"""The Compton edge, with room for Doppler broadening. No exact first deposit lies beyond."""
 EXACT_PULLS = (1e-3, 0.3)
 """The span of sizes that the miss of such hits may have, over its size in a real detector."""
 
@@ -38,6 +40,21 @@ class Track(NamedTuple):
     """The hit in an active scatterer, or else `first`."""
     first: int
     second: int
+
+
+class _Option(NamedTuple):
+    """One order of a photon's hits, with all that its cost needs."""
+
+    track: Track
+    allowed: bool
+    kinematic: bool
+    entry: Vector
+    first: Vector
+    second: Vector
+    incoming_kev: float
+    deposit_kev: float
+    blur: float
+    """Of cos θ from the positions."""
 
 
 @formula
@@ -61,18 +78,22 @@ def incoming_kev(hits: Hits, side: Side) -> float:
 
 
 @formula
-def _range(hits: Hits, origin: Vector, row: int) -> float:
-    flight = combine(1.0, position(hits, row), -1.0, origin)
+def _length(start: Vector, end: Vector) -> float:
+    flight = combine(1.0, end, -1.0, start)
     return np.sqrt(dot(flight, flight))
 
 
 @formula
-def cos_from_positions(hits: Hits, track: Track, origin: Vector) -> float:
-    """cos θ of a photon that arrived along the line from `origin`, its partner's entry."""
-    start = origin if track.entry == track.first else position(hits, track.entry)
-    before = combine(1.0, position(hits, track.first), -1.0, start)
-    after = step(hits, track.first, track.second)
+def _cos_at(start: Vector, corner: Vector, end: Vector) -> float:
+    before, after = combine(1.0, corner, -1.0, start), combine(1.0, end, -1.0, corner)
     return dot(before, after) / np.sqrt(dot(before, before) * dot(after, after))
+
+
+@formula
+def cos_from_positions(hits: Hits, track: Track, partner: int) -> float:
+    """cos θ of a photon that arrived along the line from its partner's entry."""
+    start = position(hits, partner if track.entry == track.first else track.entry)
+    return _cos_at(start, position(hits, track.first), position(hits, track.second))
 
 
 @formula
@@ -101,24 +122,6 @@ def _fixed_rule(hits: Hits, side: Side, partner: int, rule: int) -> int:
 
 
 @formula
-def _kinematic_cost(hits: Hits, side: Side, track: Track, origin: Vector, exact: bool) -> float:
-    """−2 ln of the chance of the first deposit, given the θ and the depth that positions show.
-
-    With `exact` energies the miss has no known scale, so a tenth of it is ten times as likely.
-    """
-    energy = incoming_kev(hits, side)
-    eps = energy_ratio(cos_from_positions(hits, track, origin), energy)
-    blur = POSITION_SIGMA_MM / distance(hits, track.first, track.second)
-    blur = COUNTER_SIGMA_COS if are_separate(hits, track.first, track.second) else blur
-    variance = DEPOSIT_SIGMA_KEV**2 + ((energy * eps) ** 2 / ELECTRON_KEV * min(blur, 0.5)) ** 2
-    miss = deposit(hits, side, track.first) - energy * (1.0 - eps)
-    path = _range(hits, origin, track.first) - _range(hits, origin, track.second)
-    squared, (least, most) = miss * miss / variance, EXACT_PULLS
-    scale = min(max(squared, least * least), most * most) if exact else 1.0
-    return squared + np.log(variance * scale) + path / ATTENUATION_MM
-
-
-@formula
 def _by_rule(hits: Hits, side: Side, rule: int) -> Track:
     """The order under a rule that needs no geometry. Equal deposits stay as listed."""
     a, b = hits.energy[side.a], hits.energy[side.b]
@@ -126,22 +129,56 @@ def _by_rule(hits: Hits, side: Side, rule: int) -> Track:
 
 
 @formula
-def _cost(hits: Hits, side: Side, track: Track, origin: Vector, rule: int, exact: bool) -> float:
+def _option(hits: Hits, side: Side, swapped: bool, rule: int, exact: bool) -> _Option:
+    """A side in one order.
+
+    If that is in doubt, its partner is judged from midway between the hits. Trying each in turn
+    would let noise choose a line that depends on both azimuths, and a θ window would turn that
+    into a modulation. Only exact hits tell those lines apart.
+    """
+    track, separate = _track(side, swapped), are_separate(hits, side.a, side.b)
+    entry, first, second = (
+        position(hits, track.entry), position(hits, track.first), position(hits, track.second)
+    )  # fmt: skip
+    doubt = rule == KINEMATIC and not (exact or separate or side.scatterer >= 0)
+    blur = COUNTER_SIGMA_COS if separate else POSITION_SIGMA_MM / _length(first, second)
+    deposited = deposit(hits, side, track.first)
     if rule == KINEMATIC:
-        return _kinematic_cost(hits, side, track, origin, exact)
-    return 0.0 if track.first == _by_rule(hits, side, rule).first else np.inf
+        allowed = not exact or deposited < _EDGE_KEV
+    else:
+        allowed = track.first == _by_rule(hits, side, rule).first
+    return _Option(
+        track, allowed, rule == KINEMATIC, combine(0.5, first, 0.5, second) if doubt else entry,
+        first, second, incoming_kev(hits, side), deposited, min(blur, 0.5),
+    )  # fmt: skip
 
 
 @formula
-def _entry(hits: Hits, side: Side, track: Track, rule: int, exact: bool) -> Vector:
-    """Where a photon entered, for judging its partner's order: if in doubt, midway.
+def _cost(photon: _Option, origin: Vector, exact: bool) -> float:
+    """−2 ln of the chance of the first deposit, given the θ and the depth that positions show.
 
-    Trying each hit in turn would let noise choose a line that depends on both azimuths, and a θ
-    window would turn that into a modulation. Only exact hits tell those lines apart.
+    With `exact` energies the miss has no known scale, so a tenth of it is ten times as likely.
     """
-    if exact or rule != KINEMATIC or side.scatterer >= 0 or are_separate(hits, side.a, side.b):
-        return position(hits, track.entry)
-    return combine(0.5, position(hits, side.a), 0.5, position(hits, side.b))
+    if not photon.kinematic:
+        return 0.0
+    start = origin if photon.track.entry == photon.track.first else photon.entry
+    left = photon.incoming_kev * energy_ratio(
+        _cos_at(start, photon.first, photon.second), photon.incoming_kev
+    )
+    variance = DEPOSIT_SIGMA_KEV**2 + (left * left / ELECTRON_KEV * photon.blur) ** 2
+    squared = (photon.deposit_kev - photon.incoming_kev + left) ** 2 / variance
+    scale = min(max(squared, EXACT_PULLS[0] ** 2), EXACT_PULLS[1] ** 2) if exact else 1.0
+    path = _length(origin, photon.first) - _length(origin, photon.second)
+    return squared + np.log(variance * scale) + path / ATTENUATION_MM
+
+
+@formula
+def _likelier(options: tuple[_Option, _Option], origin: Vector, exact: bool) -> Track:
+    listed, swapped = options
+    if listed.allowed and swapped.allowed:
+        swap = _cost(swapped, origin, exact) < _cost(listed, origin, exact)
+        return swapped.track if swap else listed.track
+    return listed.track if listed.allowed else swapped.track
 
 
 @formula
@@ -149,11 +186,17 @@ def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[Track, Track
     """The likeliest of the four orders. Each photon's entry sets the other's direction."""
     rule1, rule2 = _fixed_rule(hits, one, other.a, rule), _fixed_rule(hits, other, one.a, rule)
     best, least = (_by_rule(hits, one, rule1), _by_rule(hits, other, rule2)), np.inf
+    if rule1 != KINEMATIC and rule2 != KINEMATIC:
+        return best
     exact = max(abs(one.total_kev - ELECTRON_KEV), abs(other.total_kev - ELECTRON_KEV)) < EXACT_KEV
-    for order in range(4 if rule1 == KINEMATIC or rule2 == KINEMATIC else 0):
-        track1, track2 = _track(one, order % 2 == 1), _track(other, order >= 2)
-        cost = _cost(hits, one, track1, _entry(hits, other, track2, rule2, exact), rule1, exact)
-        cost += _cost(hits, other, track2, _entry(hits, one, track1, rule1, exact), rule2, exact)
-        if cost < least:
-            best, least = (track1, track2), cost
+    ones = _option(hits, one, False, rule1, exact), _option(hits, one, True, rule1, exact)
+    others = _option(hits, other, False, rule2, exact), _option(hits, other, True, rule2, exact)
+    if ones[0].entry == ones[1].entry and others[0].entry == others[1].entry:
+        return _likelier(ones, others[0].entry, exact), _likelier(others, ones[0].entry, exact)
+    for two in others:
+        for first in ones:
+            if first.allowed and two.allowed:
+                cost = _cost(first, two.entry, exact) + _cost(two, first.entry, exact)
+                if cost < least:
+                    best, least = (first.track, two.track), cost
     return best

@@ -194,7 +194,7 @@ def _points_back(line: Vector) -> bool:
 @formula
 def _cos_theta(hits: Hits, cuts: Cuts, side: Side, track: Track, partner: int) -> float:
     if cuts.theta_from_positions:
-        return min(max(cos_from_positions(hits, track, position(hits, partner)), -1.0), 1.0)
+        return min(max(cos_from_positions(hits, track, partner), -1.0), 1.0)
     before = incoming_kev(hits, side)
     after = max(before - deposit(hits, side, track.first), 1.0)
     return min(max(cos_theta_from_energies(before, after), -1.0), 1.0)
