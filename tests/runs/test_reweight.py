@@ -236,3 +236,19 @@ def test_hits_with_no_directions_take_them_from_their_positions(unpolarised):
     weights = result.data["weight"][np.searchsorted(hits["event"], events["event"])]
     absorbed = (events["escaped1_kev"] == 0) & (events["escaped2_kev"] == 0)
     assert np.mean(np.abs(weights - 1 - events["correlation"])[absorbed] < 0.015) > 0.999
+
+
+def test_reweighted_hits_are_audited_like_their_run(unpolarised, tmp_path):
+    gammapair.reweight(unpolarised, tmp_path / "hits.parquet", tree="hits")
+    found = gammapair.audit(tmp_path / "hits.parquet")
+    expected = gammapair.audit(gammapair.reweight(unpolarised).data)
+    assert found.verdict == "entangled"
+    # The hits lose the 5% that scatter first between pixels, which moves v by 0.009 (1σ).
+    assert found.visibility == pytest.approx(expected.visibility, abs=0.036)
+
+
+def test_an_audit_of_hits_leaves_out_scatters_in_the_phantom():
+    hits = gammapair.simulate("pet", 100_000, seed=1).hits
+    first = hits[np.unique(2 * hits["event"] + hits["photon"], return_index=True)[1]]
+    usable = (first["process"] == "compton") & (first["detector"] >= 0)
+    assert gammapair.audit(hits).pairs == usable.reshape(-1, 2).all(axis=1).sum()

@@ -1,7 +1,8 @@
 """`gammapair.audit`: open the inputs as first scatters, and judge them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -26,9 +27,10 @@ from gammapair.io.foreign.gate import gate_steps
 from gammapair.io.foreign.open import open_sources
 from gammapair.io.foreign.reading import Reading
 from gammapair.io.foreign.rows import RECORD_HITS, is_path, open_rows
-from gammapair.runs.reweight_inputs import recorded
+from gammapair.runs.reweight_inputs import has_own_steps, own_steps, recorded
 
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
+_SELECTED = "a photon scattered before the detectors, so the trigger chose its azimuth"
 
 
 def audit(
@@ -55,7 +57,11 @@ def audit(
 
 def _adapted(source: Source, given: Any, reading: Reading) -> Source:
     if source.format.startswith("GATE"):
-        return _gate_first_scatters(source, given, reading)
+        return _from_steps(source, lambda: gate_steps(open_rows(given, reading.tree), reading))
+    if source.kind == "hits":
+        with suppress(InputError):  # of several trees, only one may be a hit list
+            if has_own_steps(rows := open_rows(given, reading.tree)):
+                return _from_steps(source, lambda: own_steps(rows, reading))
     metadata = recorded(given)
     if source.metadata.get("kind") == "run" and metadata["setup"]["trigger"]["keep"] != "all":
         source = _unselected(source, given)
@@ -74,20 +80,23 @@ def _unselected(source: Source, given: Any) -> Source:
             "bias the moments: audit a run with [trigger] min_pixels = 0."
         )
     own = ours.on_disk(given, source.name) if is_path(given) else ours.in_memory(given)
-    reason = "a photon scattered before the detectors, so the trigger chose its azimuth"
 
     def read(wanted: ours.Wanted) -> Iterator[dict[str, Table]]:
         for batch in own.read({"events": [*wanted["events"], *_OUTSIDE]}):
             outside = np.any([batch["events"][name] for name in _OUTSIDE], axis=0)
-            yield {"events": leave_out(batch["events"], outside, reason, chosen.dropped)}
+            yield {"events": leave_out(batch["events"], outside, _SELECTED, chosen.dropped)}
 
     chosen = ours.own_source(own._replace(read=read), truth=False, first_scatters=True)
     return chosen
 
 
-def _gate_first_scatters(source: Source, given: Any, reading: Reading) -> Source:
+def _from_steps(source: Source, batches: Callable[[], Iterator[Table]]) -> Source:
     def read(dropped: Counter[str]) -> Iterator[Table]:
-        for steps in gate_steps(open_rows(given, reading.tree), reading):
+        for steps in batches():
+            if "elsewhere" in steps:
+                steps = drop(steps, {_SELECTED: steps["elsewhere"]}, dropped)
+            if not len(steps):
+                continue
             if "dir_x" not in steps or "process" not in steps:
                 raise InputError(
                     f"{source.name} lacks each hit's process or the direction after it, which an "

@@ -77,7 +77,7 @@ def recognise(rows: Rows, reading: Reading) -> Layout:
     if is_gate(rows):
         return _gate(rows, reading)
     if {"process", *_HIT_NUMBERS} <= set(rows.columns):
-        what = "gammapair hits" if set(_DIRECTION) <= set(rows.columns) else "hits"
+        what = "gammapair hits" if has_own_steps(rows) else "hits"
         return Layout(what, lambda: _own_hits(rows, reading), _SELECTED)
     if {"correlation", "outside_scatters1"} <= set(rows.columns):
         return Layout("gammapair events", lambda: _own_events(rows, reading), _SELECTED)
@@ -187,21 +187,34 @@ def _numbered_hits(rows: Rows, reading: Reading) -> Iterator[Table]:
         yield Table(columns, labels=table.labels)
 
 
-def _own_hits(rows: Rows, reading: Reading) -> Iterator[Batch]:
-    """Our hits hold every interaction in every volume, so the deposits give the energies."""
+def own_steps(rows: Rows, reading: Reading) -> Iterator[Table]:
+    """Our hits as `gate_steps` gives GATE's. They hold every deposit, which gives the energies.
+
+    `elsewhere` marks the hits before a photon's first in a detector. A trigger keeps such a photon
+    only at some azimuths.
+    """
     for hits in whole_events(_numbered_hits(rows, reading)):
         hits = hits[np.lexsort((hits["photon"], hits["event"]))]
         photon = hits["photon"].astype(int)
         owner = 2 * hits["event"] + photon
         absorbed = earlier(hits["process"] == "photoelectric", owner) > 0  # then X-rays follow
+        seen = hits["detector"] >= 0 if "detector" in hits else np.zeros(len(hits), bool)
         steps = {
             "photon": photon,
             "primary": ~absorbed,
             "before_kev": ELECTRON_KEV - earlier(np.nan_to_num(hits["energy_kev"]), owner),
+            "elsewhere": seen.any() & ~seen & (earlier(seen, owner) == 0),
         }
-        batch = _of_steps(hits.with_columns(steps), rows.name)
-        if "detector" in hits and np.any(hits["detector"] >= 0):
-            # A trigger keeps a photon that scatters elsewhere first only at some azimuths.
-            elsewhere = (hits["detector"] < 0) & (earlier(hits["detector"] >= 0, owner) == 0)
-            batch.histories.first_correlation[batch.event[elsewhere]] = 0.0
+        yield hits.with_columns(steps)
+
+
+def has_own_steps(rows: Rows) -> bool:
+    """Whether a table is our hits, with the direction after each."""
+    return {"process", *_HIT_NUMBERS, *_DIRECTION} <= set(rows.columns)
+
+
+def _own_hits(rows: Rows, reading: Reading) -> Iterator[Batch]:
+    for steps in own_steps(rows, reading):
+        batch = _of_steps(steps, rows.name)
+        batch.histories.first_correlation[batch.event[steps["elsewhere"]]] = 0.0
         yield batch
