@@ -44,7 +44,7 @@ def window(value: Any, what: str, low: float, high: float) -> tuple[float, float
         first, last = ends
     except (TypeError, ValueError):
         raise InputError(f"{what} needs two ends, as in LO:HI, not {value!r}.") from None
-    lo, hi = number(first, f"The start of {what}"), number(last, f"The end of {what}")
+    lo, hi = number(first, f"{what}'s start"), number(last, f"{what}'s end")
     if lo > hi:
         raise InputError(f"{what} {lo:g}:{hi:g} is reversed. Write {hi:g}:{lo:g}.")
     if lo == hi:

@@ -11,6 +11,7 @@ from support.tables import assert_identical
 
 import gammapair
 from gammapair import InputError
+from gammapair.io import manifest
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +38,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(job, client, tmp_pa
     assert len(workers) == 1
     assert_identical(gammapair.read(tmp_path), expected)
     assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_finished_parts_are_not_made_again_when_their_workers_leave(client, tmp_path):
+    client.wait_for_workers(2)
+    finished = {}
+
+    def kill_all_once(done, total):
+        if done > total / 2 and not finished:
+            for part in manifest.load(tmp_path)[1]:
+                file = manifest.part_path(tmp_path, "pairs", part.start, part.stop)
+                finished[file] = file.stat().st_mtime_ns
+            for pid in client.run(os.getpid).values():
+                os.kill(pid, signal.SIGKILL)
+
+    JOBS["sample"].write(tmp_path, n=8e6, scheduler=client, progress=kill_all_once)
+    assert finished
+    assert finished == {file: file.stat().st_mtime_ns for file in finished}
 
 
 def test_the_command_takes_an_address_and_a_relative_folder(client, cli, tmp_path, monkeypatch):

@@ -61,6 +61,7 @@ def fill_folder(
             futures = client.map(_work, list(pieces), pure=False, **common)
             for future in as_completed(futures, loop=client.loop):
                 part = future.result()
+                future.release()  # or Dask would make the part again when its worker leaves
                 folder.add(part)
                 advance(part.stop - part.start)
     finally:
