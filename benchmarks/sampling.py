@@ -22,7 +22,7 @@ import gammapair  # noqa: E402
 from gammapair.sampling import fast  # noqa: E402
 
 N = 10**7
-ROUNDS = 9
+ROUNDS = 15
 VARIANTS = {
     "662 keV": {"energy_kev": 662},
     "θ in 72-90°": {"theta_deg": (72, 90)},
@@ -100,12 +100,14 @@ def main():
     for run in contenders.values():
         run()
     rounds = [[run() for run in contenders.values()] for _ in range(ROUNDS)]
-    costs = dict(zip(contenders, np.median(rounds, axis=0), strict=True))
-    print(f"Python {sys.version.split()[0]} on {platform.machine()}, median of {ROUNDS} rounds")
-    print(f"{'':38}{'ns a pair':>10}{'× C++':>8}{'cost / fast':>13}")
+    # On a virtual machine, the first touch of memory that has lain idle costs several times more.
+    costs = dict(zip(contenders, np.min(rounds, axis=0), strict=True))
+    medians = dict(zip(contenders, np.median(rounds, axis=0), strict=True))
+    print(f"Python {sys.version.split()[0]} on {platform.machine()}, best of {ROUNDS} rounds")
+    print(f"{'':38}{'ns a pair':>10}{'median':>8}{'× C++':>8}{'cost / fast':>13}")
     for name, cost in costs.items():
         ratios = costs["C++ joint loop"] / cost, cost / costs["fast"]
-        print(f"{name:38}{cost:10.1f}{ratios[0]:8.1f}{ratios[1]:13.2f}")
+        print(f"{name:38}{cost:10.1f}{medians[name]:8.1f}{ratios[0]:8.1f}{ratios[1]:13.2f}")
     print(f"Two threads give {costs['fast'] / costs['fast, two threads']:.2f} times one")
     print("Vector multiplications in the kernel:", vector_instructions())
 

@@ -55,9 +55,15 @@ def _fill_blocks(
 ) -> None:
     for done in range(0, len(out.phi1) - BLOCK + 1, BLOCK):
         block = _from_row(out, done)
-        _draw_words(words, seed, start + done)
-        _draw_polar(block, words, one, two)
-        _find_powers(powers, block, one.energy_kev, two.energy_kev)
+        for i in range(BLOCK):
+            _draw_words(words, i, seed, start + done + i, 0)
+        for i in range(BLOCK):
+            block.cos_theta1[i] = draw_cos_theta(one, words[_THETA1 + i])
+            block.cos_theta2[i] = draw_cos_theta(two, words[_THETA2 + i])
+        for i in range(BLOCK):  # the divisions run while the multipliers make the other words
+            powers[_A1 + i] = _power(one, block.cos_theta1[i])
+            powers[_A2 + i] = _power(two, block.cos_theta2[i])
+            _draw_words(words, i, seed, start + done + i, 1)
         _draw_azimuths(block, words, powers, law)
 
 
@@ -68,27 +74,15 @@ def _from_row(out: Pairs, row: int) -> Pairs:
 
 
 @formula
-def _draw_words(words: Array, seed: np.uint64, start: int) -> None:
-    for i in range(BLOCK):
-        first = philox(seed, start + i, streams.FAST, 0)
-        second = philox(seed, start + i, streams.FAST, 1)
-        words[_THETA1 + i], words[_THETA2 + i], words[_ANGLE1 + i], words[_KEEP1 + i] = first
-        words[_ANGLE2 + i], words[_KEEP2 + i], words[_POL + i], words[_SIDE + i] = second
+def _draw_words(words: Array, i: int, seed: np.uint64, pair: int, draw: int) -> None:
+    """Fill place i of the first four rows (draw 0) or of the last four (draw 1)."""
+    at, four = 4 * BLOCK * draw + i, philox(seed, pair, streams.FAST, draw)
+    words[at], words[at + BLOCK], words[at + 2 * BLOCK], words[at + 3 * BLOCK] = four
 
 
 @formula
-def _draw_polar(block: Pairs, words: Array, one: InverseCdf, two: InverseCdf) -> None:
-    for i in range(BLOCK):
-        block.cos_theta1[i] = draw_cos_theta(one, words[_THETA1 + i])
-        block.cos_theta2[i] = draw_cos_theta(two, words[_THETA2 + i])
-
-
-@formula
-def _find_powers(powers: Array, block: Pairs, energy1: float, energy2: float) -> None:
-    for i in range(BLOCK):
-        cos1, cos2 = block.cos_theta1[i], block.cos_theta2[i]
-        powers[_A1 + i] = power(energy_ratio(cos1, energy1), cos1)
-        powers[_A2 + i] = power(energy_ratio(cos2, energy2), cos2)
+def _power(photon: InverseCdf, cos_theta: float) -> float:
+    return power(energy_ratio(cos_theta, photon.energy_kev), cos_theta)
 
 
 @formula
