@@ -41,6 +41,10 @@ def nanoseconds(work, pairs):
     return 1e9 * elapsed / pairs
 
 
+def bare_fill(count):
+    return nanoseconds(lambda: [np.full(count, 1.0) for _ in range(6)], count)
+
+
 def numpy_loop(count, batch=2**15):
     """The joint loop on batches of trials that fit in the cache."""
     rng, out, done = np.random.default_rng(1), np.empty((6, count)), 0
@@ -92,7 +96,10 @@ def main():
         "NumPy joint loop": lambda: nanoseconds(lambda: numpy_loop(N // 20), N // 20),
         "rejection": ours(N // 20, method="rejection"),
         "staged": ours(N // 20, method="staged"),
-        "bare fill": lambda: nanoseconds(lambda: [np.full(N, 1.0) for _ in range(6)], N),
+        # A virtual machine may hand idle memory back to its host, and the first to touch it again
+        # pays several times more. This fill pays that, and every later array is still fresh.
+        "bare fill, after a pause": lambda: bare_fill(2 * N),
+        "bare fill": lambda: bare_fill(N),
         "fast": ours(),
         **{f"fast, {name}": ours(**settings) for name, settings in VARIANTS.items()},
         "fast, two threads": ours(threads=2),
@@ -100,14 +107,13 @@ def main():
     for run in contenders.values():
         run()
     rounds = [[run() for run in contenders.values()] for _ in range(ROUNDS)]
-    # On a virtual machine, the first touch of memory that has lain idle costs several times more.
-    costs = dict(zip(contenders, np.min(rounds, axis=0), strict=True))
-    medians = dict(zip(contenders, np.median(rounds, axis=0), strict=True))
-    print(f"Python {sys.version.split()[0]} on {platform.machine()}, best of {ROUNDS} rounds")
-    print(f"{'':38}{'ns a pair':>10}{'median':>8}{'× C++':>8}{'cost / fast':>13}")
+    costs = dict(zip(contenders, np.median(rounds, axis=0), strict=True))
+    best = dict(zip(contenders, np.min(rounds, axis=0), strict=True))
+    print(f"Python {sys.version.split()[0]} on {platform.machine()}, median of {ROUNDS} rounds")
+    print(f"{'':38}{'ns a pair':>10}{'best':>8}{'× C++':>8}{'cost / fast':>13}")
     for name, cost in costs.items():
         ratios = costs["C++ joint loop"] / cost, cost / costs["fast"]
-        print(f"{name:38}{cost:10.1f}{medians[name]:8.1f}{ratios[0]:8.1f}{ratios[1]:13.2f}")
+        print(f"{name:38}{cost:10.1f}{best[name]:8.1f}{ratios[0]:8.1f}{ratios[1]:13.2f}")
     print(f"Two threads give {costs['fast'] / costs['fast, two threads']:.2f} times one")
     print("Vector multiplications in the kernel:", vector_instructions())
 

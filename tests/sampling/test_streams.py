@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gammapair
-from gammapair.sampling.azimuth import cos_sin
+from gammapair.physics.laws import Harmonic
+from gammapair.sampling.azimuth import cos_sin, draw_azimuth
 from gammapair.sampling.pairs import METHODS, Sampler
 from gammapair.sampling.philox import philox
 
@@ -46,6 +47,13 @@ def test_philox_gives_the_known_answers_of_random123(arguments, words):
 def test_polynomial_cosine_and_sine(turns):
     angle = 2 * np.pi * turns
     assert cos_sin(turns) == pytest.approx((np.cos(angle), np.sin(angle)), abs=1e-14)
+
+
+@given(st.floats(0, 1), st.floats(0, 1))
+def test_a_drawn_azimuth_comes_with_its_cosine_and_sine(u_angle, u_keep):
+    turns, *doubled = draw_azimuth(Harmonic(1.0, 0.3, -0.5), u_angle, u_keep)
+    angle = 4 * np.pi * turns
+    assert doubled == pytest.approx([np.cos(angle), np.sin(angle)], abs=3e-10)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,8 +4,6 @@ import os
 from collections import deque
 from typing import Any
 
-import numpy as np
-
 from gammapair._errors import InputError
 from gammapair._tables import Table
 from gammapair._types import Json, PathLike
@@ -14,6 +12,7 @@ from gammapair.runs.execute import choose_seed, execute
 from gammapair.runs.plan import Progress, checked_plan, checked_threads, split
 from gammapair.runs.threads import in_order
 from gammapair.sampling.columns import Pairs
+from gammapair.sampling.fast import aligned
 from gammapair.sampling.pairs import Sampler
 
 
@@ -74,7 +73,7 @@ def _allocate(count: int) -> Pairs:
             "SC_PAGESIZE"
         ):
             raise MemoryError
-        return Pairs(*(np.empty(count) for _ in Pairs._fields))
+        return Pairs(*(aligned(count) for _ in Pairs._fields))
     except MemoryError:
         raise InputError(
             f"{count:,} pairs need {size / 1e9:,.0f} GB, which is more memory than there is. "

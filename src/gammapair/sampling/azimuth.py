@@ -23,18 +23,20 @@ class Azimuth(NamedTuple):
     sin2: float
 
 
-def _series(first_power: int) -> tuple[float, ...]:
+def _series(first_power: int, terms: int) -> tuple[float, ...]:
     """cos πx (0) or (sin πx)/x (1) for |x| ≤ ½ as a polynomial in x², highest power first.
 
     The Taylor series needs two terms fewer when it is cut short in Chebyshev form.
     """
     powers = range(first_power, 24, 2)
     taylor = Polynomial([(-1) ** (p // 2) * math.pi**p / math.factorial(p) for p in powers])
-    short = taylor.convert(kind=Chebyshev, domain=[0, 0.25]).truncate(8)
+    short = taylor.convert(kind=Chebyshev, domain=[0, 0.25]).truncate(terms)
     return tuple(short.convert(kind=Polynomial).coef[::-1].tolist())
 
 
-_COS, _SIN = _series(0), _series(1)
+_FINE = _series(0, 8), _series(1, 8)
+_COARSE = _series(0, 6), _series(1, 6)
+"""Good to 3e-10, about the step of the 32-bit number that the density is compared with."""
 
 
 @formula
@@ -48,15 +50,20 @@ def _horner(coefficients: tuple[float, ...], x: Real) -> Real:
 @formula
 def cos_sin(turns: float) -> tuple[float, float]:
     """cos and sin of 2π · turns, to 1e-14, in a form that vectorises."""
+    return _cos_sin(turns, *_FINE)
+
+
+@formula
+def _cos_sin(turns: float, cos: tuple[float, ...], sin: tuple[float, ...]) -> tuple[float, float]:
     half_turns = np.rint(2.0 * turns)
     x = 2.0 * turns - half_turns
-    sign = 1.0 if half_turns == 2.0 * np.rint(turns) else -1.0
-    return sign * _horner(_COS, x * x), sign * x * _horner(_SIN, x * x)
+    c, s, even = _horner(cos, x * x), x * _horner(sin, x * x), half_turns == 2.0 * np.rint(turns)
+    return c if even else -c, s if even else -s
 
 
 @formula
 def draw_azimuth(density: Harmonic, u_angle: float, u_keep: float) -> Azimuth:
     """An azimuth from two uniform numbers in (0, 1)."""
-    c, s = cos_sin(2.0 * u_angle)
+    c, s = _cos_sin(2.0 * u_angle, *_COARSE)
     keep = (2.0 * u_keep - 1.0) * density.level < modulation(density, c, s)
     return Azimuth(u_angle if keep else u_angle + 0.25, c if keep else -c, s if keep else -s)

@@ -27,7 +27,14 @@ def fill(
     out: Pairs, seed: int, start: int, law: AzimuthLaw, one: InverseCdf, two: InverseCdf
 ) -> None:
     """Fill `out` with the pairs from index `start` on."""
-    common = (np.uint64(seed), law, one, two, _aligned(8).view(np.uint64), _aligned(2))
+    common = (
+        np.uint64(seed),
+        law,
+        one,
+        two,
+        aligned(8 * BLOCK).view(np.uint64),
+        aligned(2 * BLOCK),
+    )
     _fill_blocks(out, start, *common)
     if rest := len(out.phi1) % BLOCK:
         last = Pairs(*np.empty((len(out), BLOCK)))
@@ -36,10 +43,11 @@ def fill(
             column[-rest:] = values[:rest]
 
 
-def _aligned(rows: int) -> Array:
-    """Scratch rows that start on a cache line, so that no vector load straddles two."""
-    space = np.empty(rows * BLOCK + 8)
-    return space[-space.ctypes.data % 64 // 8 :]
+def aligned(count: int) -> Array:
+    """An empty array that starts on a cache line or, if it is large, lies in whole huge pages."""
+    step = 64 if count < 2**21 else 2**21
+    space = np.empty(count + step // 4)
+    return space[-space.ctypes.data % step // 8 :][:count]
 
 
 @kernel
