@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -41,6 +42,8 @@ def kernel(function: _Function) -> _Function:
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if compiled is not function and _cache_folder() is not None:
         compiled._cache = _Cache(function)
+        # We use no Numba extension, and loading that of uproot's arrays takes 0.25 s.
+        compiled._compilation_chain_init_hook = lambda: None
     return compiled
 
 
@@ -122,6 +125,12 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import its whole compiler, which is 0.4 s that loading can spare."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         try:

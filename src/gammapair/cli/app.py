@@ -3,6 +3,8 @@
 A subcommand's module holds a function `command`, and imports heavy libraries only inside it.
 """
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -97,4 +99,5 @@ def main() -> None:
         sys.stderr = io.StringIO()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # spares a last sweep through every library's objects
     run()
