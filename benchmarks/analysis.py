@@ -2,8 +2,8 @@
 
     python benchmarks/analysis.py [--hits 1e8]
 
-Each list repeats a simulated GAGG read-out under new event numbers. In the second, every event
-passes every cut, which is the most work for a hit. Times are CPU times of one pinned process,
+Each list repeats a simulated read-out under new event numbers, as recorded or with only the events
+that pass every cut, which is the most work for a hit. Times are CPU times of one pinned process,
 without its imports; memory is that process's peak.
 """
 
@@ -25,15 +25,21 @@ import gammapair
 
 
 def hit_lists() -> dict[str, gammapair.Table]:
-    readout = gammapair.simulate("gagg", 2e6, seed=1, threads=1).readout
+    lists = {}
+    for name, setup in (("pixels", "gagg"), ("pixels with depth", "czt")):
+        readout = gammapair.simulate(setup, 2e6, seed=1, threads=1).readout
+        lists |= {f"{name}, as recorded": readout, f"{name}, all pass": passing_events(readout)}
+    return lists
+
+
+def passing_events(readout: gammapair.Table) -> gammapair.Table:
     _, side, hits = np.unique(
         2 * readout["event"] + readout["detector"], return_inverse=True, return_counts=True
     )
     energy = np.bincount(side, readout["energy_kev"])
     good = (hits[side] == 2) & (np.abs(energy[side] - 511) < 80)
     passing = np.bincount(readout["event"], good)[readout["event"]] == 4
-    passing = readout[passing & good]
-    return {"as recorded": readout, "every event passes": passing}
+    return readout[passing & good]
 
 
 def write(table: gammapair.Table, hits: int, path: Path) -> int:

@@ -83,34 +83,36 @@ def huge():
     print(f"{len(events):,} events, {(events >= 2**32).sum():,} of them past 2³²")
 
 
-def scaling(setup="pet", count=3 * 10**7):
+def scaling(setup="pet", count=2 * 10**7):
     from distributed import Client, LocalCluster
 
     import gammapair
     from gammapair.io import manifest
 
-    def seconds(pairs, **options):
-        times = []
-        for _ in range(3):
-            shutil.rmtree("run", ignore_errors=True)
-            start = time.perf_counter()
-            gammapair.simulate_to("run", setup, pairs, seed=1, **options)
-            times.append(time.perf_counter() - start)
-        return statistics.median(times)
+    def seconds(**options):
+        gammapair.simulate_to("run", setup, count // 10, seed=1, force=True, **options)  # loads
+        shutil.rmtree("run")
+        start = time.perf_counter()
+        gammapair.simulate_to("run", setup, count, seed=1, **options)
+        return time.perf_counter() - start
 
-    one, two = (seconds(count, threads=threads) for threads in (1, 2))
+    def on_cluster(workers):
+        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+        with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+            before = time.process_time()
+            return seconds(scheduler=client), (time.process_time() - before) / 1.1
+
+    rounds = [
+        (seconds(threads=1), seconds(threads=2), *on_cluster(1), *on_cluster(2)) for _ in range(3)
+    ]
+    one, two, worker, _, workers, steering = map(statistics.median, zip(*rounds, strict=True))
     parts = manifest.load(Path("run"))[1]
     size = sum(file["bytes"] for part in parts for file in part.files.values())
     print(f"{setup}, {count:,} pairs, {size / count:.1f} bytes a pair, in {len(parts)} parts")
     print(f"one thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times")
-    times = []
-    for workers in (1, 2):
-        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-        with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
-            times.append(seconds(count, scheduler=client))
-    print(f"one worker {times[0]:.2f} s, two {times[1]:.2f} s: {times[0] / times[1]:.2f} times")
-    print(f"a part: {1e3 * one / len(parts):.0f} ms on a thread, ", end="")
-    print(f"{1e3 * times[0] / len(parts):.0f} ms on a worker")
+    print(f"one worker {worker:.2f} s, two {workers:.2f} s: {worker / workers:.2f} times")
+    for name, cost in (("a thread", one), ("a worker", worker), ("client and scheduler", steering)):
+        print(f"a part costs {name} {1e3 * cost / len(parts):.0f} ms")
 
 
 if __name__ == "__main__":
