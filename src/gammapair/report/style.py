@@ -24,7 +24,7 @@ def new_figure(width_in: float = 6.4, height_in: float = 4.2) -> Figure:
 
 
 def styled(ax: Axes | None = None, **labels: Any) -> Axes:
-    """`ax`, or the axes of a new figure, with inward ticks and the given xlabel, title and so on."""
+    """`ax`, or the axes of a new figure, with inward ticks and the given labels."""
     ax = ax if ax is not None else new_figure().add_subplot()
     ax.tick_params(which="both", direction="in", top=True, right=True)
     ax.set(**labels)
