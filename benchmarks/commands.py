@@ -83,7 +83,7 @@ def huge():
     print(f"{len(events):,} events, {(events >= 2**32).sum():,} of them past 2³²")
 
 
-def scaling(setup="pet", count=2 * 10**7):
+def scaling(setup="pet", count=4 * 10**7):
     from distributed import Client, LocalCluster
 
     import gammapair

@@ -18,7 +18,7 @@ from gammapair.io.own.base import stamp
 Progress = Callable[[int, int], None]
 """Told the pairs done and the pairs to do, at the start and as a run advances."""
 
-_LEAST_PARTS, _MOST_PARTS, _CHUNKS_TO_A_PART = 32, 10_000, 64
+_LEAST_PARTS, _MOST_PARTS, _CHUNKS_TO_A_PART = 32, 10_000, 16
 
 
 @dataclass(frozen=True)
