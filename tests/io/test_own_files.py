@@ -77,6 +77,17 @@ def test_a_truncated_file_is_refused(tmp_path, cli, name, keep):
     assert cli("info", path).code == 2
 
 
+def test_a_csv_with_another_separator_is_refused_and_windows_line_ends_are_not(tmp_path):
+    path = tmp_path / "p.csv"
+    gammapair.sample_to(path, 10, seed=1)
+    comment, rows = path.read_bytes().split(b"\n", 1)
+    path.write_bytes(comment + b"\r\n" + rows.replace(b"\n", b"\r\n"))
+    assert_identical(gammapair.read(path), gammapair.sample(10, seed=1))
+    path.write_bytes(comment + b"\n" + rows.replace(b",", b";"))
+    with pytest.raises(InputError, match="saved again"):
+        gammapair.read(path)
+
+
 def test_a_csv_that_lost_whole_rows_is_refused(tmp_path, cli):
     path = tmp_path / "p.csv"
     gammapair.sample_to(path, 100)

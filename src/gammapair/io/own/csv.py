@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from gammapair._errors import InputError
 from gammapair._tables import Table
 from gammapair._types import Json
 from gammapair.io.own.arrow import empty_batch, from_arrow
@@ -75,6 +76,7 @@ class Reader:
 
     def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
         labels, types = labels_of(self.metadata, name), self.metadata["tables"][name]["columns"]
+        _require_header(self._path, list(types))
         convert = arrow_csv.ConvertOptions(
             column_types={k: _arrow_type(v, k in labels) for k, v in types.items()},
             include_columns=columns,
@@ -88,6 +90,17 @@ class Reader:
                 yield from_arrow(batch, labels, types)
             if batch is None:
                 yield from_arrow(empty_batch(stream.schema), labels, types)
+
+
+def _require_header(path: Path, names: Sequence[str]) -> None:
+    with open(path, "rb") as file:
+        file.readline()
+        found, written = file.readline(), _header(names).partition(b"\n")[0]
+    if found.replace(b'"', b"").strip() != written.replace(b'"', b"").strip():
+        raise InputError(
+            f"{path} was edited or saved again: its header is not as it was written. Use the "
+            "original, or give this copy to `gammapair analyze` or `gammapair audit`."
+        )
 
 
 def _arrow_type(dtype: str, labelled: bool) -> pa.DataType:
