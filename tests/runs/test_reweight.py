@@ -252,3 +252,20 @@ def test_an_audit_of_hits_leaves_out_scatters_in_the_phantom():
     first = hits[np.unique(2 * hits["event"] + hits["photon"], return_index=True)[1]]
     usable = (first["process"] == "compton") & (first["detector"] >= 0)
     assert gammapair.audit(hits).pairs == usable.reshape(-1, 2).all(axis=1).sum()
+
+
+def test_a_tilde_is_the_home_folder_and_cannot_hide_that_the_output_is_the_input(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    gammapair.sample_to("~/flat.parquet", 20_000, "unpolarized", seed=1)
+    with pytest.raises(ValueError, match="would overwrite"):
+        gammapair.reweight(tmp_path / "flat.parquet", "~/flat.parquet", force=True)
+    gammapair.sample_to("~/flat", 20_000, "unpolarized", seed=1)
+    gammapair.reweight("~/flat", "~/weighted")
+    assert (tmp_path / "weighted").is_dir()
+    assert not (tmp_path / "~").exists()
+    assert (
+        gammapair.analyze("~/weighted").pairs == gammapair.audit("~/flat.parquet").pairs == 20_000
+    )

@@ -1,7 +1,6 @@
 """`gammapair.reweight`: give an existing run the statistics of another visibility."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from gammapair import _checks
@@ -9,6 +8,7 @@ from gammapair._errors import InputError
 from gammapair._tables import Run, Table
 from gammapair._types import PathLike
 from gammapair.analysis.reweight import Reweighting
+from gammapair.io.atomic import as_path
 from gammapair.io.foreign import ours
 from gammapair.io.foreign.reading import Reading
 from gammapair.io.foreign.rows import is_path
@@ -59,9 +59,8 @@ def reweight(
 
 
 def _require_apart(given: Any, output: Any) -> None:
-    if not is_path(output) or not os.fspath(output).strip():
-        raise InputError(f"The output must be a file's or a folder's name, not {output!r}.")
-    if is_path(given) and Path(output).resolve().is_relative_to(Path(given).resolve()):
+    target = as_path(output).resolve()
+    if is_path(given) and target.is_relative_to(as_path(given, "The input").resolve()):
         raise InputError(f"The output would overwrite {given}. Choose another name.")
 
 

@@ -14,6 +14,7 @@ from gammapair._tables import Run, Table
 from gammapair._types import Json, PathLike
 from gammapair.analysis.reweight import Reweighting, WeightSums
 from gammapair.analysis.reweight_histories import pair_correlation
+from gammapair.io.atomic import as_path
 from gammapair.io.foreign.ours import Own
 from gammapair.io.foreign.rows import is_path
 from gammapair.io.manifest import Part
@@ -96,7 +97,7 @@ def reweight_own(
         tables = weigh(_whole(given, stored))
         data = tables["pairs"] if kind == "pairs" else _as_run(tables, own, weigh.metadata)
     elif is_folder(output):
-        _to_folder(Path(output), _pieces(given, stored, weigh.metadata), weigh, force)
+        _to_folder(as_path(output), _pieces(given, stored, weigh.metadata), weigh, force)
     else:
         if kind == "run" and format_of(output) != "root":
             raise InputError(

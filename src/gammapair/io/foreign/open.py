@@ -8,6 +8,7 @@ from typing import Any
 from gammapair._errors import InputError, warn
 from gammapair._tables import Run, Table
 from gammapair.analysis.sources import Source
+from gammapair.io.atomic import as_path
 from gammapair.io.foreign import histograms, ours, root
 from gammapair.io.foreign.angles import angles_source
 from gammapair.io.foreign.columns import Rows
@@ -62,7 +63,7 @@ def _open(given: Any, reading: Reading, first_scatters: bool) -> Source:
         return ours.own_source(ours.in_memory(given), reading.truth, first_scatters)
     if not is_path(given):
         return _interpret(open_rows(given), reading)
-    path, name = Path(given), os.fspath(given)
+    path, name = as_path(given, "The input"), os.fspath(given)
     kind = "folder" if os.path.isdir(path) else format_of(path, name)
     if kind == "text":
         own = ours.in_text(rows := open_rows(given))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gammapair._errors import InputError, unknown
+from gammapair.io.atomic import as_path
 from gammapair.io.foreign import root
 from gammapair.io.foreign.arrow import memory_rows, parquet_rows
 from gammapair.io.foreign.columns import Rows
@@ -58,7 +59,7 @@ def open_rows(given: Any, tree: str | None = None) -> Rows:
     """A file or a table in memory, as it stands."""
     if not is_path(given):
         return memory_rows(given)
-    path, name = Path(given), os.fspath(given)
+    path, name = as_path(given, "The input"), os.fspath(given)
     kind = format_of(path, name)
     if kind == "root":
         return root_rows(path, name, root.contents(path, name), tree)
