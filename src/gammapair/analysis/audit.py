@@ -69,7 +69,7 @@ def audit_sources(sources: list[Source]) -> Audit:
     if sums.weight <= 0:
         raise InputError("The weights do not add up to more than 0. Check the weight column.")
     _warn_of_unused_polarisations(sums)
-    return _result(sums, [_described(source) for source in sources])
+    return _result(sums, [source.describe() for source in sources])
 
 
 def _require_angles(source: Source) -> None:
@@ -100,11 +100,6 @@ def _warn_of_unused_polarisations(sums: Sums) -> None:
             f"In {sums.skewed:,} of {sums.pairs:,} pairs the two polarisations are not "
             "perpendicular, as an annihilation's are. The pairs were judged on Δϕ alone."
         )
-
-
-def _described(source: Source) -> Json:
-    dropped = dict(source.dropped)
-    return {"name": source.name, "format": source.format, "notes": source.notes, "dropped": dropped}
 
 
 def _result(sums: Sums, inputs: list[Json]) -> Audit:

@@ -43,7 +43,8 @@ def analyse_sources(sources: list[Source], settings: Settings, against: list[Sou
         pairs=census.pairs if census else round(data.counts.value.sum()),
         mu=result.value, mu_error=result.error, R=ratio, R_error=ratio_error,
         chi2=result.chi2, ndf=result.ndf, p_value=result.p_value, mu_plain_mixing=plain_mu,
-        settings=_applied(data, settings, template), inputs=_described(sources),
+        settings=_applied(data, settings, template),
+        inputs=[source.describe() for source in sources],
         cut_flow=data.cut_flow, notes=list(diagnostics.method(data)), warnings=warnings,
         delta_phi=modulation.distribution(data.counts, data.bins, result, mixed),
         theta_map=modulation.theta_map(census, mixer) if census else None,
@@ -104,13 +105,6 @@ def _applied(data: Survey, settings: Settings, template: Survey | None) -> Json:
     return {**cuts, "bins": data.bins.size, "mixing": data.mixer is not None}
 
 
-def _described(sources: list[Source]) -> list[Json]:
-    return [
-        {"name": s.name, "format": s.format, "notes": list(s.notes), "dropped": dict(s.dropped)}
-        for s in sources
-    ]
-
-
 def _visibility(data: Survey, template: Survey, warnings: list[str]) -> Json:
     assert template.census is not None
     result: Fit = templates.fit_visibility(data.counts, template.census)
@@ -127,7 +121,7 @@ def _visibility(data: Survey, template: Survey, warnings: list[str]) -> Json:
         "visibility": result.value,
         "visibility_error": result.error,
         "sigma_above_separable": None if shared else sigma,
-        "template": {"inputs": _described(template.sources), **summary},
+        "template": {"inputs": [source.describe() for source in template.sources], **summary},
     }
 
 

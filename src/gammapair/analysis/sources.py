@@ -49,3 +49,8 @@ class Source:
     """For our own pairs and runs, what the file records. Otherwise empty."""
     difference_only: bool = False
     """The file gives Δϕ alone. `phi1` is then a random turn of the pair, of no use to mixing."""
+
+    def describe(self) -> Json:
+        """What a result records of this input, after a pass."""
+        notes, dropped = list(self.notes), dict(self.dropped)
+        return {"name": self.name, "format": self.format, "notes": notes, "dropped": dropped}

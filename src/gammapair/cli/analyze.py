@@ -40,9 +40,7 @@ def command(
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
     truth: reading.Truth = False,
-    output: Annotated[
-        str | None, Option("-o", "--output", metavar="REPORT.html", help="Write a page of figures.")
-    ] = None,
+    output: options.Report = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:

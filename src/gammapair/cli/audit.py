@@ -2,13 +2,12 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from gammapair.cli import options, reading
 from gammapair.cli.output import show
 
 _INPUTS = "First-scatter tables, tables of angles, GATE hits, or our own pairs or runs."
-_OUTPUT = "Write a page with the figures."
 
 
 def command(
@@ -17,9 +16,7 @@ def command(
     column: reading.Column = None,
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
-    output: Annotated[
-        str | None, Option("-o", "--output", metavar="REPORT.html", help=_OUTPUT)
-    ] = None,
+    output: options.Report = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:

@@ -6,6 +6,9 @@ from typer import Option
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Force = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
+Report = Annotated[
+    str | None, Option("-o", "--output", metavar="REPORT.html", help="Write a page of figures.")
+]
 Count = Annotated[str, Option("-n", metavar="N", help="Pairs to generate, as 1e6 or 1_000_000.")]
 Seed = Annotated[
     str | None, Option("--seed", metavar="N", help="By default one is drawn and printed.")

@@ -12,9 +12,9 @@ from gammapair._tables import Run, Table, concatenate
 from gammapair._types import Json, PathLike
 from gammapair.io import manifest
 from gammapair.io.atomic import as_path
-from gammapair.io.own.base import KEY, Reader, damage_explained, damaged
+from gammapair.io.own.base import CSV_MARK, Reader, damage_explained, damaged
 
-_MAGIC = {b"PAR1": "parquet", b"root": "root", f"# {KEY} {{".encode(): "csv"}
+_MAGIC = {b"PAR1": "parquet", b"root": "root", (CSV_MARK + "{").encode(): "csv"}
 Wanted = Mapping[str, Sequence[str] | None]
 
 

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from gammapair._jit import formula
 from gammapair._types import Real
 
 TWO_PI = 2 * math.pi
@@ -16,6 +17,12 @@ def wrap(angle: Real) -> Real:
     """An angle brought into [0, 2π). A tiny negative one, which rounds to 2π, becomes 0."""
     wrapped = np.mod(angle, TWO_PI)
     return wrapped * (wrapped != TWO_PI)
+
+
+@formula
+def radians_of(turns: Real) -> Real:
+    """A number of turns that is not negative, as an angle in [0, 2π)."""
+    return TWO_PI * (turns - np.floor(turns))
 
 
 def to_polarisation_frame(phi: Real, pol: Real) -> Real:

@@ -104,6 +104,13 @@ def checked_plan(producer: Producer, n: Any, job: Any = None) -> Plan:
     return Plan(producer, requested, (int(match[1]), int(match[2])))
 
 
+def exceeds_memory(size: float) -> bool:
+    """Whether this many bytes are more than the machine has, where the system tells."""
+    if not hasattr(os, "sysconf"):
+        return False
+    return size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE")
+
+
 def checked_threads(threads: Any) -> int:
     """A number of threads. None means every core that this process may use."""
     if threads is not None:

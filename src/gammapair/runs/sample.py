@@ -1,6 +1,5 @@
 """`gammapair.sample` and `gammapair.sample_to`."""
 
-import os
 from collections import deque
 from typing import Any
 
@@ -9,7 +8,7 @@ from gammapair._tables import Table
 from gammapair._types import Json, PathLike
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.runs.execute import choose_seed, execute
-from gammapair.runs.plan import Progress, checked_plan, checked_threads, split
+from gammapair.runs.plan import Progress, checked_plan, checked_threads, exceeds_memory, split
 from gammapair.runs.threads import in_order
 from gammapair.sampling.columns import Pairs
 from gammapair.sampling.fast import aligned
@@ -69,9 +68,7 @@ def sample(
 def _allocate(count: int) -> Pairs:
     size = 8 * len(Pairs._fields) * count
     try:
-        if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf(
-            "SC_PAGESIZE"
-        ):
+        if exceeds_memory(size):
             raise MemoryError
         return Pairs(*(aligned(count) for _ in Pairs._fields))
     except MemoryError:

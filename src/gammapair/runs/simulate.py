@@ -1,6 +1,5 @@
 """`gammapair.simulate` and `gammapair.simulate_to`."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,14 @@ from gammapair._tables import Run
 from gammapair._types import Json, PathLike
 from gammapair.runs.destination import is_folder
 from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
-from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads
+from gammapair.runs.plan import (
+    Plan,
+    Progress,
+    add_tallies,
+    checked_plan,
+    checked_threads,
+    exceeds_memory,
+)
 from gammapair.runs.threads import in_order
 from gammapair.transport.columns import new_columns
 from gammapair.transport.setup import Setup
@@ -109,7 +115,7 @@ def _with_state(setup: AnySetup, state: Any) -> Setup:
 
 def _require_memory(simulation: Simulation, count: int) -> None:
     size = count * simulation.bytes_per_pair
-    if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE"):
+    if exceeds_memory(size):
         raise InputError(
             f"The events of {count:,} pairs need about {size / 1e9:,.0f} GB, which is more memory "
             "than there is. Stream them to disk with simulate_to."

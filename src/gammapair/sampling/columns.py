@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair._jit import formula
 from gammapair._types import Real
-from gammapair.physics.frames import TWO_PI
+from gammapair.physics.frames import TWO_PI, radians_of
 from gammapair.sampling.philox import uniform
 
 
@@ -31,11 +31,6 @@ class Azimuths(NamedTuple):
 
 
 @formula
-def _radians(turns: float) -> float:
-    return TWO_PI * (turns - np.floor(turns))
-
-
-@formula
 def in_fixed_frame(
     polarised: bool, turns1: float, turns2: float, pol_word: Real, side_word: Real
 ) -> Azimuths:
@@ -46,8 +41,8 @@ def in_fixed_frame(
     pol1 = uniform(pol_word) if polarised else 0.0
     pol2 = pol1 + (0.25 if side_word & np.uint64(1) else 0.75) if polarised else 0.0
     return Azimuths(
-        _radians(turns1 + pol1),
-        _radians(turns2 + pol2),
+        radians_of(turns1 + pol1),
+        radians_of(turns2 + pol2),
         TWO_PI * pol1 if polarised else np.nan,
-        _radians(pol2) if polarised else np.nan,
+        radians_of(pol2) if polarised else np.nan,
     )

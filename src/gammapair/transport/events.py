@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gammapair._jit import formula
 from gammapair._types import Array
 from gammapair.physics.compton import LIGHT_MM_PER_NS
+from gammapair.physics.frames import radians_of
 from gammapair.physics.mueller import correlation
 from gammapair.physics.vectors import Vector
 from gammapair.transport.draws import POLARISATION, uniforms
@@ -99,8 +100,8 @@ def _mark_x_rays(world: World, hits: Array, begin: int, end: int) -> int:
 
 @formula
 def _write_angles(event: Record, job: Record, one: Track, two: Track) -> None:
-    event.cos_theta1, event.phi1 = one.cos_theta, _radians(one.turns)
-    event.cos_theta2, event.phi2 = two.cos_theta, _radians(two.turns)
+    event.cos_theta1, event.phi1 = one.cos_theta, radians_of(one.turns)
+    event.cos_theta2, event.phi2 = two.cos_theta, radians_of(two.turns)
     event.pol1 = event.pol2 = math.nan
     if job.visibility == 1.0:
         pol1, pol2 = reconciled_turns(
@@ -108,10 +109,4 @@ def _write_angles(event: Record, job: Record, one: Track, two: Track) -> None:
             measured_first(two.cos_theta, two.turns),
             uniforms(job.seed, event.event, POLARISATION, 0),
         )
-        event.pol1, event.pol2 = _radians(pol1), _radians(pol2)
-
-
-@formula
-def _radians(turns: float) -> float:
-    """In [0, 2π), from a number of turns in [0, 2)."""
-    return 2.0 * math.pi * (turns - 1.0 if turns >= 1.0 else turns)
+        event.pol1, event.pol2 = radians_of(pol1), radians_of(pol2)

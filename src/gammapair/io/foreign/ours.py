@@ -17,7 +17,7 @@ from gammapair.io.foreign.columns import BATCH, Rows, numbers
 from gammapair.io.foreign.heads import AXES
 from gammapair.io.foreign.names import PAIR_ANGLES, Names
 from gammapair.io.foreign.reading import Reading
-from gammapair.io.own.base import KEY, damage_explained, parse_metadata
+from gammapair.io.own.base import CSV_MARK, damage_explained, parse_metadata
 from gammapair.io.stored import open_stored
 
 Wanted = Mapping[str, Sequence[str]]
@@ -49,7 +49,7 @@ def on_disk(path: PathLike, name: str) -> Own:
 
 def in_text(rows: Rows) -> Own | None:
     """Our pairs as CSV, which an editor or spreadsheet may have saved since. Else None."""
-    lines = (line for line in rows.preamble if line.startswith(f"# {KEY} {{"))
+    lines = (line for line in rows.preamble if line.startswith(CSV_MARK + "{"))
     line = next(lines, "")
     try:
         stated = json.JSONDecoder().raw_decode(line, line.index("{"))[0]

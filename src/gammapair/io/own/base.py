@@ -13,6 +13,8 @@ from gammapair._version import __version__
 
 FORMAT_VERSION = 1
 KEY = "gammapair"
+CSV_MARK = f"# {KEY} "
+"""Our CSV starts with this, and then its metadata."""
 BATCH_ROWS = 2**18
 _UNITS = "keV, mm, ns and radians"
 _CONVENTION = (

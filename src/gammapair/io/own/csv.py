@@ -14,9 +14,8 @@ from gammapair._errors import InputError
 from gammapair._tables import Table
 from gammapair._types import Json
 from gammapair.io.own.arrow import empty_batch, from_arrow
-from gammapair.io.own.base import KEY, damaged, labels_of, parse_metadata
+from gammapair.io.own.base import CSV_MARK, damaged, labels_of, parse_metadata
 
-MAGIC = f"# {KEY} {{".encode()
 _ROOM = 1800
 """Spaces kept in the first line for the totals, which are known only at the end."""
 _FORMULA = r"^([=@\t\r]|[+-].*[^0-9.eE+-])"
@@ -53,7 +52,7 @@ class Sink:
 def _comment(metadata: object) -> bytes:
     """Only inside a JSON string can a sign follow a separator, and there it can be escaped."""
     text = re.sub(r"(?<=[,;])[=@+-]", lambda sign: f"\\u{ord(sign[0]):04x}", json.dumps(metadata))
-    return f"# {KEY} {text}".encode()
+    return (CSV_MARK + text).encode()
 
 
 def _header(names: Sequence[str]) -> bytes:
@@ -108,9 +107,9 @@ def _arrow_type(dtype: str, labelled: bool) -> pa.DataType:
 
 
 def read_metadata(path: Path) -> Json:
-    """The metadata of a file that starts with `MAGIC`."""
+    """The metadata of a file that starts with `CSV_MARK`."""
     with open(path, "rb") as file:
-        metadata = parse_metadata(file.readline()[len(MAGIC) - 1 :], path)
+        metadata = parse_metadata(file.readline()[len(CSV_MARK) :], path)
     if (size := path.stat().st_size) < (written := metadata.pop("bytes")):
         raise damaged(path, f"it has {size:,} of its {written:,} bytes")
     return metadata
