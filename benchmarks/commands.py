@@ -87,7 +87,7 @@ def scaling(setup="pet", count=4 * 10**7):
     from distributed import Client, LocalCluster
 
     import gammapair
-    from gammapair.io import manifest
+    from gammapair.io.store import manifest
 
     def seconds(**options):
         gammapair.simulate_to("run", setup, count // 10, seed=1, force=True, **options)  # loads

@@ -14,7 +14,7 @@ import numpy as np
 
 import gammapair
 from gammapair import Run
-from gammapair._format import with_error
+from gammapair.core.formatting import with_error
 from gammapair.physics.mueller import visibility_weight
 
 STATES = {"singlet": 1.0, "separable": 0.5, "unpolarized": 0.0}

@@ -20,7 +20,7 @@ from support.polarisation_vectors import two_scatters, visibility  # noqa: E402
 from support.setups import ball, setup_of  # noqa: E402
 
 import gammapair  # noqa: E402
-from gammapair._format import with_error  # noqa: E402
+from gammapair.core.formatting import with_error  # noqa: E402
 from gammapair.report.style import BLUE, ORANGE, new_figure, styled  # noqa: E402
 
 BANDS_KEV = [0, 100, 200, 300, 340, 380, 440, 460, 510, 520]

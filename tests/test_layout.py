@@ -8,11 +8,14 @@ import pytest
 import gammapair
 
 SOURCE = Path(gammapair.__file__).parent
-LAYERS = ["physics", "sampling", "transport", "analysis", "io", "runs", "report", "cli"]
+LAYERS = [
+    "core", "physics", "sampling", "setups", "geometry", "transport", "electronics", "simulation",
+    "analysis", "io", "runs", "report", "api", "cli",
+]  # fmt: skip
 
 
 def rank(parts):
-    """-1 for the small private modules beneath all layers."""
+    """-1 for the package itself."""
     return LAYERS.index(parts[0]) if parts and parts[0] in LAYERS else -1
 
 
@@ -29,7 +32,7 @@ def test_imports_point_only_toward_the_physics():
     wrong = [
         f"{file.relative_to(SOURCE)} imports {name}"
         for file in SOURCE.rglob("*.py")
-        if file.name != "__main__.py"
+        if file.parent != SOURCE
         for name in imported_by(file)
         if name.startswith("gammapair.")
         and rank(name.split(".")[1:]) > rank(file.relative_to(SOURCE).parts)

@@ -3,28 +3,28 @@
 Names load on first use, so that importing the package costs nothing.
 """
 
-from gammapair._lazy import exports
+from gammapair.core.lazy import exports
 
 _HOMES = {
-    "__version__": "_version",
-    "sample": "runs.sample",
-    "sample_to": "runs.sample",
+    "__version__": "core.version",
+    "sample": "api.sample",
+    "sample_to": "api.sample",
     "draw_second": "sampling.conditional",
     "lab_frame": "sampling.lab",
-    "simulate": "runs.simulate",
-    "simulate_to": "runs.simulate",
-    "Setup": "transport.setup",
-    "analyze": "runs.analyze",
-    "audit": "runs.audit",
-    "reweight": "runs.reweight",
-    "merge": "runs.merge",
-    "write_geant4": "io.geant4",
-    "read": "io.stored",
-    "info": "runs.info",
-    "Table": "_tables",
-    "Run": "_tables",
-    "InputError": "_errors",
-    "GammapairWarning": "_errors",
+    "simulate": "api.simulate",
+    "simulate_to": "api.simulate",
+    "Setup": "geometry.setup",
+    "analyze": "api.analyze",
+    "audit": "api.audit",
+    "reweight": "api.reweight.function",
+    "merge": "api.merge",
+    "write_geant4": "io.export.geant4",
+    "read": "io.store.stored",
+    "info": "api.info",
+    "Table": "core.tables",
+    "Run": "core.tables",
+    "InputError": "core.errors",
+    "GammapairWarning": "core.errors",
     "physics": "",
     "report": "",
 }

@@ -9,8 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import gammapair
-from gammapair.report import analysis_plots
-from gammapair.report.analysis_page import write_analysis
+from gammapair.report.analysis import plots as analysis_plots
+from gammapair.report.analysis.page import write_analysis
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::gammapair.GammapairWarning"

@@ -12,7 +12,7 @@ import pytest
 from support.tables import tables_of
 
 import gammapair
-from gammapair.io.own.base import FORMAT_VERSION
+from gammapair.io.store.base import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 NAMES = ["pairs.parquet", "pairs.root", "pairs.csv", "pairs", "run.root", "run"]

@@ -3,7 +3,7 @@ import pyarrow.csv
 import pytest
 
 import gammapair
-from gammapair.report.audit_plots import plot_azimuth, plot_correlation
+from gammapair.report.audit.plots import plot_azimuth, plot_correlation
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ from support import plain_tracker
 from support.setups import ball, box, setup_of
 
 import gammapair
-from gammapair.report import drawing_outlines as outlines
-from gammapair.report.drawing import draw_setup
-from gammapair.report.drawing_section import section
+from gammapair.report.drawing import outlines
+from gammapair.report.drawing.figure import draw_setup
+from gammapair.report.drawing.section import section
 
 VOLUMES = [
     ball("water", 20, inner_radius_mm=5, position_mm=[3, 0, 0], detector=False),

@@ -11,7 +11,7 @@ from support.tables import assert_identical
 
 import gammapair
 from gammapair import InputError
-from gammapair.io import manifest
+from gammapair.io.store import manifest
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import uproot
 
-from gammapair.io.foreign.columns import join
-from gammapair.io.foreign.open import open_sources
-from gammapair.io.foreign.reading import Reading
+from gammapair.io.formats.rows import join
+from gammapair.io.layouts.registry import open_sources
+from gammapair.io.reading import Reading
 
 MEASURES = ("x_mm", "y_mm", "z_mm", "energy_kev")
 
@@ -119,7 +119,7 @@ FORMATS = ("ttree", "rntuple", "parquet", "csv", "geant4")
 
 def small_batches(monkeypatch, rows=37):
     """Make every reader cut its file often, and inside events."""
-    for module in ("arrow", "root", "ours"):
-        monkeypatch.setattr(f"gammapair.io.foreign.{module}.BATCH", rows)
-    monkeypatch.setattr("gammapair.io.foreign.text.BLOCK", 40 * rows)
-    monkeypatch.setattr("gammapair.io.foreign.sorting.BUCKET", rows)
+    for module in ("formats.arrow", "formats.root", "store.sources"):
+        monkeypatch.setattr(f"gammapair.io.{module}.BATCH", rows)
+    monkeypatch.setattr("gammapair.io.formats.text.reader.BLOCK", 40 * rows)
+    monkeypatch.setattr("gammapair.io.layouts.events.sorting.BUCKET", rows)

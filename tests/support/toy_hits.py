@@ -9,7 +9,7 @@ import numpy as np
 from gammapair import Table
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.settings import Settings
-from gammapair.analysis.sources import Source
+from gammapair.core.sources import Source
 
 PITCH, POWER, FULL = 3.0, 0.4, 510.99895
 

@@ -9,10 +9,10 @@ from scipy import stats
 from support.setups import MC2, ball, first_rows, pull, setup_of, vectors
 
 import gammapair
-from gammapair.transport import materials
-from gammapair.transport.draws import exponential
-from gammapair.transport.tables import row_of, value_at
-from gammapair.transport.tabulate import alias_table, tabulate
+from gammapair.sampling.draws import exponential
+from gammapair.setups import materials
+from gammapair.transport.matter.tables import row_of, value_at
+from gammapair.transport.matter.tabulate import alias_table, tabulate
 
 ALARM, SIGMAS = 1e-5, 4.5
 LYSO = "Lu1.8Y0.2SiO5"

@@ -1,1 +1,1 @@
-"""Pairs from hits, fits, audit and reweighting."""
+"""From events to numbers. It opens no file."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair._jit import formula
-from gammapair._types import Array, Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Array, Real
 from gammapair.physics.frames import TWO_PI
 
 ON_EDGE = 1e-3

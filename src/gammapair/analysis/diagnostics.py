@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from gammapair._types import Array
 from gammapair.analysis.poisson import Fit
-from gammapair.analysis.sources import Source
 from gammapair.analysis.survey import Survey
-from gammapair.analysis.templates import unsimulated_share
+from gammapair.analysis.visibility.templates import unsimulated_share
+from gammapair.core.sources import Source
+from gammapair.core.types import Array
 
 BAD_FIT = 1e-3
 """The p-value below which a fit is called bad. One good fit in a thousand is."""

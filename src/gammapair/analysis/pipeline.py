@@ -4,18 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gammapair._errors import InputError, warn
-from gammapair._types import Array, Json
-from gammapair.analysis import diagnostics, modulation, templates
+from gammapair.analysis import diagnostics
 from gammapair.analysis.binning import Bins
-from gammapair.analysis.census import THETA_STEP_DEG
-from gammapair.analysis.pairs import Selector
+from gammapair.analysis.histograms import THETA_STEP_DEG
+from gammapair.analysis.modulation import fit as modulation
 from gammapair.analysis.poisson import Fit
 from gammapair.analysis.result import Analysis
-from gammapair.analysis.selection import SPECTRUM_STEP_KEV
+from gammapair.analysis.selection.cuts import SPECTRUM_STEP_KEV
+from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
-from gammapair.analysis.sources import Source
 from gammapair.analysis.survey import Survey, is_simulation, survey_histograms, survey_pairs
+from gammapair.analysis.visibility import templates
+from gammapair.core.errors import InputError, warn
+from gammapair.core.sources import Source
+from gammapair.core.types import Array, Json
 from gammapair.physics.arguments import ALL_ANGLES
 
 _NO_VISIBILITY = dict.fromkeys(

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
-from gammapair._errors import InputError
-from gammapair._types import Array
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array
 
 REACH = 10.0
 """The largest |x| that is tried where the model never turns negative."""

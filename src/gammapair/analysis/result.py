@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gammapair._format import with_error
-from gammapair._types import Json
+from gammapair.core.formatting import with_error
+from gammapair.core.types import Json
 
 
 @dataclass(frozen=True, repr=False, eq=False)

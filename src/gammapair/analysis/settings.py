@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._types import Json
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.types import Json
 from gammapair.physics.arguments import theta_window
 
 FIRST_HIT_RULES = ("kinematic", "listed", "lower", "higher")
@@ -45,7 +45,7 @@ class Settings:
         mixing: Any = None,
     ) -> "Settings":
         """The settings from what a user typed or passed."""
-        distance = _checks.number(min_distance_mm, "The minimum distance in mm")
+        distance = checks.number(min_distance_mm, "The minimum distance in mm")
         if distance < 0:
             raise InputError(f"The minimum distance must be 0 mm or more, not {distance:g}.")
         if mixing not in (None, True, False):
@@ -53,12 +53,12 @@ class Settings:
         return cls(
             theta_deg=theta_window(theta_deg),
             energy_kev=_energy_window(energy_kev),
-            first_hit=_checks.choice(first_hit, "first-hit rule", FIRST_HIT_RULES),
-            theta_from=_checks.choice(theta_from, "source of θ", THETA_SOURCES),
+            first_hit=checks.choice(first_hit, "first-hit rule", FIRST_HIT_RULES),
+            theta_from=checks.choice(theta_from, "source of θ", THETA_SOURCES),
             min_distance_mm=distance,
-            max_hits=_checks.whole_number(max_hits, "The most hits on a side", 2, MOST_HITS),
+            max_hits=checks.whole_number(max_hits, "The most hits on a side", 2, MOST_HITS),
             prescatter_deg=_optional_window(prescatter_deg, "The pre-scatter window", 180),
-            bins=_checks.whole_number(bins, "The number of Δφ bins", 6, 180),
+            bins=checks.whole_number(bins, "The number of Δφ bins", 6, 180),
             mixing=mixing,
         )
 
@@ -97,7 +97,7 @@ def span(window: Window, unit: str) -> str:
 
 
 def _optional_window(value: Any, what: str, top: float) -> Window | None:
-    return None if value is None else _checks.window(value, what, 0, top)
+    return None if value is None else checks.window(value, what, 0, top)
 
 
 def _energy_window(value: Any) -> Window | None:

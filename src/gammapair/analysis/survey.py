@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gammapair._errors import InputError
-from gammapair._tables import Table, concatenate
-from gammapair._types import Json
 from gammapair.analysis.binning import ON_EDGE, Bins
-from gammapair.analysis.census import Census, WindowCensus
-from gammapair.analysis.cut_flow import cut_flow
-from gammapair.analysis.mixing import Mixer
-from gammapair.analysis.pairs import Selector, blocks
+from gammapair.analysis.histograms import Census, WindowCensus
+from gammapair.analysis.modulation.mixing import Mixer
 from gammapair.analysis.poisson import Counts
-from gammapair.analysis.sources import Source
+from gammapair.analysis.selection.cut_flow import cut_flow
+from gammapair.analysis.selection.pairs import Selector, blocks
+from gammapair.core.errors import InputError
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table, concatenate
+from gammapair.core.types import Json
 
 
 @dataclass

@@ -45,8 +45,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the modulation of Δφ, and the visibility, to measured or simulated data."""
-    from gammapair.report.analysis_text import analysis_text, require_page_name
-    from gammapair.runs.analyze import analyze
+    from gammapair.api.analyze import analyze
+    from gammapair.report.analysis.text import analysis_text, require_page_name
 
     if output is not None:
         require_page_name(output, force)
@@ -58,7 +58,7 @@ def command(
     )  # fmt: skip
     text = analysis_text(result)
     if output is not None:
-        from gammapair.report.analysis_page import write_analysis
+        from gammapair.report.analysis.page import write_analysis
 
         write_analysis(result, output, force=force)
         text += f"\n\nWrote {output}"

@@ -14,9 +14,9 @@ from typing import Annotated, Any
 
 import typer
 
-from gammapair._errors import GammapairWarning, InputError
-from gammapair._version import __version__
 from gammapair.cli.output import tell
+from gammapair.core.errors import GammapairWarning, InputError
+from gammapair.core.version import __version__
 
 COMMANDS = (
     "sample", "paper", "example", "draw", "simulate", "analyze", "audit", "reweight", "geant4",

@@ -21,17 +21,17 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Say which model a simulation's first scatters follow."""
-    from gammapair.report.audit_text import audit_text
-    from gammapair.runs.audit import audit
+    from gammapair.api.audit import audit
+    from gammapair.report.audit.text import audit_text
 
     if output is not None:
-        from gammapair.report.analysis_text import require_page_name
+        from gammapair.report.analysis.text import require_page_name
 
         require_page_name(output, force)
     result = audit(inputs, **reading.keywords(column, unit, azimuths, tree))
     text = audit_text(result)
     if output is not None:
-        from gammapair.report.audit_page import write_audit
+        from gammapair.report.audit.page import write_audit
 
         write_audit(result, output, force=force)
         text += f"\n\nWrote {output}"

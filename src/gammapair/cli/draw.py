@@ -21,7 +21,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Check a set-up, and draw it with a few tracks."""
-    from gammapair.report.drawing import draw_setup
+    from gammapair.report.drawing.figure import draw_setup
 
     output = f"{Path(setup).stem or 'setup'}.png" if output is None else output
     draw_setup(setup, output, tracks=tracks, seed=seed, force=force)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair._format import aligned
 from gammapair.cli import options
 from gammapair.cli.output import show, tell
+from gammapair.core.formatting import aligned
 from gammapair.io.atomic import write_text
-from gammapair.transport import bundled
+from gammapair.setups import bundled
 
 _OUTPUT = "Save the set-up there instead of printing it."
 

@@ -26,7 +26,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Write the sources of the Geant4 plug-in, its example, and the C header."""
-    from gammapair.io.geant4 import write_geant4
+    from gammapair.io.export.geant4 import write_geant4
 
     paths = [str(path) for path in write_geant4(folder, force=force)]
     lines = [*(f"Wrote {path}" for path in paths), _NEXT.format(folder=shlex.quote(folder))]

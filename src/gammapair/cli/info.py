@@ -13,8 +13,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show what a file or run folder holds, and how it was made."""
-    from gammapair.report.stored_text import info_text
-    from gammapair.runs.info import info
+    from gammapair.api.info import info
+    from gammapair.report.runs.stored import info_text
 
     result = info(path)
     show(result, info_text(result), as_json)

@@ -18,8 +18,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Join the shares that --job made of one run."""
-    from gammapair.report.stored_text import summary_text
-    from gammapair.runs.merge import merge
+    from gammapair.api.merge import merge
+    from gammapair.report.runs.stored import summary_text
 
     result = merge(runs, output, allow_gaps=allow_gaps, force=force)
     missing = result["requested"] - result["generated"]

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from typing import Any, TextIO
 
-from gammapair._format import printable
+from gammapair.core.formatting import printable
 from gammapair.io.atomic import explained
 
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gammapair import _checks
 from gammapair.cli.options import AsJson, Force, Seed
 from gammapair.cli.output import show, tell
+from gammapair.core import checks
 
 Pairs = Annotated[
     str, typer.Option("-n", metavar="N", help="Pairs to sample for each of four models.")
@@ -32,7 +32,7 @@ def command(
     """
     from gammapair.report.paper.reproduction import reproduce
 
-    result = reproduce(output, n=n, seed=_checks.seed(seed), force=force)
+    result = reproduce(output, n=n, seed=checks.seed(seed), force=force)
     show(result.to_dict(), str(result), as_json)
     if result.files:
         tell(f"Wrote {result.files[0]}, with the figures beside it.")

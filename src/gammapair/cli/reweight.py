@@ -24,8 +24,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Add the weights that give an existing run any visibility, with no new simulation."""
-    from gammapair.report.audit_text import reweight_text
-    from gammapair.runs.reweight import reweight
+    from gammapair.api.reweight.function import reweight
+    from gammapair.report.audit.text import reweight_text
 
     keywords = reading.keywords(column, unit, azimuths, tree)
     result = reweight(given, output, visibility=visibility, force=force, **keywords)

@@ -39,9 +39,9 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Draw pairs' scattering angles, and print their moments."""
+    from gammapair.api.sample import sample_to
     from gammapair.physics.compton import ELECTRON_KEV
-    from gammapair.report.pairs_text import pairs_text
-    from gammapair.runs.sample import sample_to
+    from gammapair.report.runs.pairs import pairs_text
 
     with progress.shown() as display:
         result = sample_to(

@@ -28,8 +28,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Follow pairs through a polarimeter or a PET scanner, and record what it sees."""
-    from gammapair.report.run_text import run_text
-    from gammapair.runs.simulate import simulate_to
+    from gammapair.api.simulate import simulate_to
+    from gammapair.report.runs.simulation import run_text
 
     with progress.shown() as display:
         result = simulate_to(

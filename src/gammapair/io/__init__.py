@@ -1,1 +1,1 @@
-"""Our files, and one reader for each foreign format."""
+"""Files."""

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from gammapair._errors import InputError
-from gammapair._types import PathLike
+from gammapair.core.errors import InputError
+from gammapair.core.types import PathLike
 
 PARTIAL = ".partial"
 

@@ -3,7 +3,7 @@
 The names in `__all__` are public. Angles are in radians unless named `_deg`, energies in keV.
 """
 
-from gammapair._lazy import exports
+from gammapair.core.lazy import exports
 
 _HOMES = {
     "ELECTRON_KEV": "compton",

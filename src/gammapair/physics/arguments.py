@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._types import Array
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array
 
 ALL_ANGLES = (0.0, 180.0)
 ENERGY_RANGE_KEV = (1e-3, 1e6)
@@ -50,13 +50,13 @@ def energy_pair(value: Any) -> tuple[float, float]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     first, second = each_photon(value.split(",") if isinstance(value, str) else value, "energy")
-    checked = energies([_checks.number(e, "The energy in keV") for e in (first, second)])
+    checked = energies([checks.number(e, "The energy in keV") for e in (first, second)])
     return float(checked[0]), float(checked[1])
 
 
 def theta_window(theta_deg: Any) -> tuple[float, float]:
     """A window of scattering angles in degrees, from (72, 90), "72:90" or None for all."""
-    return ALL_ANGLES if theta_deg is None else _checks.window(theta_deg, "The θ window", 0, 180)
+    return ALL_ANGLES if theta_deg is None else checks.window(theta_deg, "The θ window", 0, 180)
 
 
 def cos_window(theta_deg: Any) -> tuple[float, float]:

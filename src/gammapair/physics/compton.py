@@ -3,8 +3,8 @@
 These are the bare formulas, for NumPy and Numba alike. They check nothing; `cross_sections` does.
 """
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 
 ELECTRON_KEV = 510.99895
 """The electron's rest energy, which is each annihilation photon's energy: the paper's 511 keV."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gammapair._errors import warn
-from gammapair._types import Real
+from gammapair.core.errors import warn
+from gammapair.core.types import Real
 from gammapair.physics import arguments
 from gammapair.physics.compton import (
     ELECTRON_KEV,

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._types import Array
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array
 
 TOLERANCE = 1e-6
 """How far a typed matrix, or a sum of weights, may be from exact."""
@@ -65,7 +65,7 @@ def of_visibility(value: Any) -> Array:
     A visibility leaves the circular correlation open, and no Compton scatter sees it. It is taken
     as small as a valid state allows, which makes the concurrence max(0, 2|v| − 1).
     """
-    v = _checks.number(value, "The visibility")
+    v = checks.number(value, "The visibility")
     if abs(v) > 1:
         raise InputError(f"The visibility must lie from -1 to 1, not {v:.10g}. The singlet has 1.")
     diagonal = [1, -v, -v, min(0.0, 1 - 2 * abs(v))]
@@ -74,7 +74,7 @@ def of_visibility(value: Any) -> Array:
 
 def of_mixture(parts: Iterable[tuple[Any, Array]]) -> Array:
     """The incoherent sum of (probability, matrix) pairs."""
-    weighted = [(_checks.number(p, "A mixture's weight"), matrix) for p, matrix in parts]
+    weighted = [(checks.number(p, "A mixture's weight"), matrix) for p, matrix in parts]
     weights = [p for p, _ in weighted]
     if min(weights, default=0) < 0 or abs(sum(weights) - 1) > TOLERANCE:
         raise InputError(

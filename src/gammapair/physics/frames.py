@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 
 TWO_PI = 2 * math.pi
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._types import Array, Real
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array, Real
 from gammapair.physics import arguments, mueller
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 
@@ -62,7 +62,7 @@ class History:
     """The photon's energy now."""
 
     def __init__(self, photon: int = 1, *, energy_kev: Any = ELECTRON_KEV) -> None:
-        self.photon = _checks.whole_number(photon, "The photon", 1, 2)
+        self.photon = checks.whole_number(photon, "The photon", 1, 2)
         self.energy_kev = arguments.energies(energy_kev)[()]
         self.matrix = np.eye(3)
         self.frame = np.diag([1.0, 1.0, 1.0 if self.photon == 1 else -1.0])

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._types import Array, Real
+from gammapair.core import checks
+from gammapair.core.types import Array, Real
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term, g_term
 
@@ -89,7 +89,7 @@ def ideal_mu(
 ) -> Real:
     """μ in 1 − μ cos 2Δϕ for a perfect detector that takes both photons within the window."""
     first, second = arguments.each_photon(energy_kev, "energy")
-    v = arguments.within(_checks.number(visibility, "The visibility"), "The visibility", -1, 1)
+    v = arguments.within(checks.number(visibility, "The visibility"), "The visibility", -1, 1)
     return v * mean_analysing_power(first, theta_deg) * mean_analysing_power(second, theta_deg)
 
 

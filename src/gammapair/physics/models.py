@@ -1,6 +1,6 @@
 """The five ways to scatter a pair. Add a model by adding its law to `MODELS`."""
 
-from gammapair import _checks
+from gammapair.core import checks
 from gammapair.physics.laws import AzimuthLaw, Bilinear
 
 _KLEIN_NISHINA_1, _KLEIN_NISHINA_2 = Bilinear(a1=-1.0), Bilinear(a2=-1.0)
@@ -23,4 +23,4 @@ def model_name(given: object) -> str:
     """A key of `MODELS`, from a name in any letter case or in British spelling."""
     if isinstance(given, str) and given.lower() == "unpolarised":
         return "unpolarized"
-    return _checks.choice(given, "model", MODELS)
+    return checks.choice(given, "model", MODELS)

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.integrals import integrals

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from gammapair._errors import InputError
+from gammapair.core.errors import InputError
 from gammapair.physics import arguments
-from gammapair.physics.ansatz_family import power_extremes
+from gammapair.physics.ansatz.family import power_extremes
 from gammapair.physics.compton import ELECTRON_KEV
 
 

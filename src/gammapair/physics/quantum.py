@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy
 from sympy import Matrix, cos, kronecker_product, pi, sin, sqrt
 
-from gammapair._errors import InputError
+from gammapair.core.errors import InputError
 
 __all__ = [
     "Step",

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
-from gammapair._errors import InputError, unknown
-from gammapair._types import Array
+from gammapair.core.errors import InputError, unknown
+from gammapair.core.types import Array
 from gammapair.physics import density_matrices as matrices
 
 VISIBILITIES = {"singlet": 1.0, "separable": 0.5, "unpolarized": 0.0}

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._types import Array, Json, Real
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array, Json, Real
 from gammapair.physics import density_matrices as matrices
 from gammapair.physics import state_text
 from gammapair.physics.compton import ELECTRON_KEV
@@ -159,7 +159,7 @@ def as_state(spec: Any) -> State:
 
 def linear(*, pol1_deg: float, pol2_deg: float) -> State:
     """Two linearly polarised photons, with both angles from x toward y of the common frame."""
-    angles = (_checks.number(angle, "A polarisation angle") for angle in (pol1_deg, pol2_deg))
+    angles = (checks.number(angle, "A polarisation angle") for angle in (pol1_deg, pol2_deg))
     return State(matrices.of_linear(*map(math.radians, angles)))
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gammapair._errors import InputError
-from gammapair._types import Real
+from gammapair.core.errors import InputError
+from gammapair.core.types import Real
 from gammapair.physics import arguments, mueller
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.histories import History, require_broadcast

@@ -1,22 +1,22 @@
 """Plots and pages. The names in `__all__` are public."""
 
-from gammapair._lazy import exports
+from gammapair.core.lazy import exports
 
 _HOMES = {
-    "draw_setup": "drawing",
-    "plot_delta_phi": "analysis_plots",
-    "plot_modulation": "analysis_plots",
-    "plot_residuals": "analysis_plots",
-    "plot_templates": "analysis_plots",
-    "plot_spectra": "analysis_plots",
-    "plot_theta": "analysis_plots",
-    "plot_theta_map": "analysis_plots",
-    "plot_theta_scan": "analysis_plots",
-    "plot_pet": "analysis_plots",
-    "write_analysis": "analysis_page",
-    "plot_azimuth": "audit_plots",
-    "plot_correlation": "audit_plots",
-    "write_audit": "audit_page",
+    "draw_setup": "drawing.figure",
+    "plot_delta_phi": "analysis.plots",
+    "plot_modulation": "analysis.plots",
+    "plot_residuals": "analysis.plots",
+    "plot_templates": "analysis.plots",
+    "plot_spectra": "analysis.plots",
+    "plot_theta": "analysis.plots",
+    "plot_theta_map": "analysis.plots",
+    "plot_theta_scan": "analysis.plots",
+    "plot_pet": "analysis.plots",
+    "write_analysis": "analysis.page",
+    "plot_azimuth": "audit.plots",
+    "plot_correlation": "audit.plots",
+    "write_audit": "audit.page",
     "paper": "",
 }
 

@@ -7,8 +7,8 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from gammapair._types import PathLike
-from gammapair._version import __version__
+from gammapair.core.types import PathLike
+from gammapair.core.version import __version__
 from gammapair.io.atomic import write_text
 
 _STYLE = """

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gammapair._errors import InputError
-from gammapair._producer import Producer
-from gammapair._types import Json
-from gammapair._version import __version__
+from gammapair.core.errors import InputError
+from gammapair.core.producer import Producer
+from gammapair.core.types import Json
+from gammapair.core.version import __version__
 from gammapair.io.atomic import PARTIAL, explained
-from gammapair.io.manifest import Part, Range
+from gammapair.io.store.manifest import Part, Range
 from gammapair.runs.folder import RunFolder
 from gammapair.runs.parts import make_part
 

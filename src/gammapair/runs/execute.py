@@ -7,14 +7,14 @@ from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from gammapair import _checks
-from gammapair._errors import InputError, warn
-from gammapair._producer import Chunk, Producer
-from gammapair._types import Json, PathLike
-from gammapair.io import manifest
+from gammapair.core import checks
+from gammapair.core.errors import InputError, warn
+from gammapair.core.producer import Chunk, Producer
+from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
-from gammapair.io.writers import open_writer
-from gammapair.runs.destination import is_folder
+from gammapair.io.store import manifest
+from gammapair.io.store.destination import is_folder
+from gammapair.io.store.writers import open_writer
 from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads, split
 from gammapair.runs.threads import in_order
 
@@ -25,7 +25,7 @@ def choose_seed(seed: Any, output: PathLike | None, resume: bool, job: Any) -> i
         return manifest.load(as_path(output))[0]["seed"]
     if seed is None and job is not None:
         raise InputError("All jobs of a run need the same seed. Give one with --seed.")
-    return _checks.seed(seed)
+    return checks.seed(seed)
 
 
 def execute(

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gammapair._errors import InputError, warn
-from gammapair._types import Json
-from gammapair.io import manifest
+from gammapair.core.errors import InputError, warn
+from gammapair.core.types import Json
 from gammapair.io.atomic import PARTIAL, explained
-from gammapair.io.manifest import MANIFEST, Part
-from gammapair.io.writers import layout_of
+from gammapair.io.store import manifest
+from gammapair.io.store.manifest import MANIFEST, Part
+from gammapair.io.store.writers import layout_of
 from gammapair.runs.identity import differences
 from gammapair.runs.plan import Plan, add_tallies
 

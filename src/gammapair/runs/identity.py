@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gammapair._types import Json
+from gammapair.core.types import Json
 
 _BOOKKEEPING = {
     *("job", "share", "ranges", "complete", "generated", "emitted", "tally", "summary", "tables"),

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
-from gammapair.io.manifest import Range
+from gammapair.io.store.manifest import Range
 from gammapair.runs.folder import RunFolder
 from gammapair.runs.parts import make_part
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from gammapair._producer import Producer
-from gammapair._tables import Table
-from gammapair._types import Json
+from gammapair.core.producer import Producer
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
 from gammapair.io.atomic import explained
-from gammapair.io.manifest import TABLES, Part, fingerprint, part_path
-from gammapair.io.writers import open_writer
+from gammapair.io.store.manifest import TABLES, Part, fingerprint, part_path
+from gammapair.io.store.writers import open_writer
 from gammapair.runs.plan import add_tallies, split
 
 

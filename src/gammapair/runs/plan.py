@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._producer import Producer
-from gammapair._types import Json
-from gammapair._version import __version__
-from gammapair.io.manifest import Range, gaps, joined
-from gammapair.io.own.base import stamp
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.producer import Producer
+from gammapair.core.types import Json
+from gammapair.core.version import __version__
+from gammapair.io.store.base import stamp
+from gammapair.io.store.manifest import Range, gaps, joined
 
 Progress = Callable[[int, int], None]
 """Told the pairs done and the pairs to do, at the start and as a run advances."""
@@ -92,7 +92,7 @@ def add_tallies(*tallies: dict[str, float]) -> dict[str, float]:
 
 def checked_plan(producer: Producer, n: Any, job: Any = None) -> Plan:
     """A plan from a count and a job as people type them."""
-    requested = _checks.whole_number(n, "The number of pairs")
+    requested = checks.whole_number(n, "The number of pairs")
     if job is None:
         return Plan(producer, requested)
     text = "/".join(map(str, job)) if isinstance(job, tuple | list) else str(job)
@@ -114,5 +114,5 @@ def exceeds_memory(size: float) -> bool:
 def checked_threads(threads: Any) -> int:
     """A number of threads. None means every core that this process may use."""
     if threads is not None:
-        return _checks.whole_number(threads, "The number of threads", 1, 4096)
+        return checks.whole_number(threads, "The number of threads", 1, 4096)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from gammapair.io.manifest import Range
+from gammapair.io.store.manifest import Range
 
 _Result = TypeVar("_Result")
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 from gammapair.physics.laws import Harmonic, modulation
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from gammapair._errors import InputError
-from gammapair._types import Json
-from gammapair.physics.ansatz_family import admissible_law, coefficients
+from gammapair.core.errors import InputError
+from gammapair.core.types import Json
+from gammapair.physics.ansatz.family import admissible_law, coefficients
 from gammapair.physics.laws import AzimuthLaw
 from gammapair.physics.models import MODELS, model_name
 from gammapair.physics.positivity import require_probability

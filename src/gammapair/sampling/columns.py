@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 from gammapair.physics.frames import TWO_PI, radians_of
 from gammapair.sampling.philox import uniform
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._jit import kernel
-from gammapair._tables import Table
-from gammapair._types import Array
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.jit import kernel
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, power
 from gammapair.physics.frames import TWO_PI, to_fixed_frame, wrap
@@ -42,8 +42,8 @@ def draw_second(
     each batch of one seed its own `start`.
     """
     cos1, phi, pol = _first_photon(cos_theta1, phi1, pol1)
-    energies, seed = arguments.energy_pair(energy_kev), _checks.seed(seed)
-    start = _checks.whole_number(start, "start")
+    energies, seed = arguments.energy_pair(energy_kev), checks.seed(seed)
+    start = checks.whole_number(start, "start")
     law, described = choose_law(model, None, None, energies, None)
     table = inverse_cdf(energies[1], *arguments.cos_window(theta_deg))
     cos2, relative2, side = np.empty((3, len(cos1)))

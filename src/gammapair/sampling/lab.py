@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._tables import Table
-from gammapair._types import Array, Real
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.tables import Table
+from gammapair.core.types import Array, Real
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 from gammapair.physics.frames import TWO_PI
@@ -32,7 +32,7 @@ def lab_frame(
     if energy_kev is None:
         energy_kev = pairs.metadata.get("energy_kev", ELECTRON_KEV)
     energies, checked = arguments.energy_pair(energy_kev), checked_axis(axis)
-    seed = _checks.seed(pairs.metadata.get("seed") if seed is None else seed)
+    seed = checks.seed(pairs.metadata.get("seed") if seed is None else seed)
     start = pairs.metadata.get("ranges", [[0]])[0][0]
     columns = vector_columns(pairs, checked, seed, start) | energy_columns(pairs, energies)
     return pairs.with_columns(columns)
@@ -41,7 +41,7 @@ def lab_frame(
 def checked_axis(axis: Any) -> Axis:
     """The word "isotropic" or a unit vector, from a name, three numbers or "1,0,1"."""
     if isinstance(axis, str) and "," not in axis:
-        name = _checks.choice(axis, "axis", [*_NAMED_AXES, "isotropic"])
+        name = checks.choice(axis, "axis", [*_NAMED_AXES, "isotropic"])
         return _NAMED_AXES.get(name, name)
     parts = arguments.within(axis.split(",") if isinstance(axis, str) else axis, "The axis")
     if parts.shape != (3,) or not parts.any():

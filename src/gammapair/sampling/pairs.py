@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gammapair import _checks
-from gammapair._errors import InputError
-from gammapair._producer import Chunk
-from gammapair._tables import Table
-from gammapair._types import Array, Json
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.producer import Chunk
+from gammapair.core.tables import Table
+from gammapair.core.types import Array, Json
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.frames import delta_phi, to_polarisation_frame
@@ -40,8 +40,8 @@ class Sampler:
         columns: Any = (),
         axis: Any = None,
     ) -> None:
-        self.method = _checks.choice(method, "method", METHODS)
-        self.seed = _checks.seed(seed)
+        self.method = checks.choice(method, "method", METHODS)
+        self.seed = checks.seed(seed)
         self.energies = arguments.energy_pair(energy_kev)
         self.theta_deg = arguments.theta_window(theta_deg)
         self.law, self._model = choose_law(model, state, ansatz, self.energies, self.theta_deg)
@@ -119,7 +119,7 @@ class Sampler:
 
 def _extras(columns: Any, with_vectors: bool) -> tuple[str, ...]:
     names = columns.split(",") if isinstance(columns, str) else list(columns or ())
-    chosen = {_checks.choice(name, "group of columns", [*EXTRAS, "all"]) for name in names}
+    chosen = {checks.choice(name, "group of columns", [*EXTRAS, "all"]) for name in names}
     chosen |= {"vectors"} if with_vectors else set()
     return tuple(name for name in EXTRAS if name in chosen or "all" in chosen)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair._jit import formula
-from gammapair._types import Real
+from gammapair.core.jit import formula
+from gammapair.core.types import Real
 
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)

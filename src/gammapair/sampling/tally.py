@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gammapair._jit import formula, kernel, subroutine
-from gammapair._types import Array, Json
+from gammapair.core.jit import formula, kernel, subroutine
+from gammapair.core.types import Array, Json
 from gammapair.physics.moments import Moments, moment_terms
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.columns import Pairs

@@ -1,1 +1,1 @@
-"""Set-up, materials, geometry, tracking and read-out."""
+"""From decays to deposits."""

@@ -3,17 +3,17 @@
 import math
 from typing import NamedTuple
 
-from gammapair._jit import formula
-from gammapair._types import Array
+from gammapair.core.jit import formula
+from gammapair.core.types import Array
+from gammapair.geometry.records import COMPTON, NONE, RAYLEIGH, Record, vector
 from gammapair.physics.compton import LIGHT_MM_PER_NS
 from gammapair.physics.frames import radians_of
 from gammapair.physics.mueller import correlation
 from gammapair.physics.vectors import Vector
-from gammapair.transport.draws import POLARISATION, uniforms
-from gammapair.transport.lanes import Batch
-from gammapair.transport.navigation import World, detector_of
-from gammapair.transport.polarisation import measured, measured_first, reconciled_turns
-from gammapair.transport.records import COMPTON, NONE, RAYLEIGH, Record, vector
+from gammapair.sampling.draws import POLARISATION, uniforms
+from gammapair.transport.photons.lanes import Batch
+from gammapair.transport.photons.navigation import World, detector_of
+from gammapair.transport.photons.polarisation import measured, measured_first, reconciled_turns
 
 
 class Track(NamedTuple):

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from gammapair._jit import formula, kernel
-from gammapair._types import Array
+from gammapair.core.jit import formula, kernel
+from gammapair.core.types import Array
+from gammapair.geometry.records import ALL, BOTH, NONE, Record, vector
 from gammapair.physics.vectors import dot
 from gammapair.transport.events import is_deposit, same_pixel, write_pair
-from gammapair.transport.lanes import WIDTH, Batch
-from gammapair.transport.launch import launch_firsts, launch_seconds
-from gammapair.transport.navigation import World
-from gammapair.transport.records import ALL, BOTH, NONE, Record, vector
-from gammapair.transport.tables import Matter
-from gammapair.transport.tracking import track
+from gammapair.transport.matter.tables import Matter
+from gammapair.transport.photons.lanes import WIDTH, Batch
+from gammapair.transport.photons.navigation import World
+from gammapair.transport.photons.tracking import track
+from gammapair.transport.source.launch import launch_firsts, launch_seconds
 
 RIM = 0.05
 """The outermost share of an emission cone, in which detected photons show that it is too narrow."""

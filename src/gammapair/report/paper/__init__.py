@@ -1,6 +1,6 @@
 """The paper, reproduced: its numbers beside ours, its figures, and one page that holds both."""
 
-from gammapair._lazy import exports
+from gammapair.core.lazy import exports
 
 _HOMES = {"reproduce": "reproduction", "Reproduction": "reproduction"}
 

@@ -7,9 +7,9 @@ import sympy
 from sympy import cos, pi
 
 from gammapair import physics
-from gammapair._types import Json
+from gammapair.core.types import Json
 from gammapair.physics import ansatz, quantum
-from gammapair.physics.ansatz_solver import SYMBOLS
+from gammapair.physics.ansatz.solver import SYMBOLS
 from gammapair.report.paper.comparison import Comparison, identity, near, printed
 
 _LN3 = math.log(3)

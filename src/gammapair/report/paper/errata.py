@@ -3,7 +3,7 @@
 import numpy as np
 
 from gammapair import physics
-from gammapair._types import Json
+from gammapair.core.types import Json
 from gammapair.physics import ansatz
 from gammapair.physics.cross_sections import PAIR_PREFACTOR_MM4, SINGLE_PREFACTOR_MM2
 from gammapair.physics.frames import TWO_PI

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from gammapair._types import Array
+from gammapair.core.types import Array
 from gammapair.report.style import BLUE, GREEN, GREY, PURPLE, RED, new_figure
 
 _X, _Y, _Z = np.eye(3)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from gammapair._types import Json
+from gammapair.core.types import Json
 from gammapair.physics import ansatz, stokes
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.positivity import largest_power

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from gammapair._types import Json
+from gammapair.core.types import Json
 from gammapair.io.atomic import whole_file
 from gammapair.report.page import Page
 from gammapair.report.paper import azimuths, errata, geometry, limits

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gammapair import _checks
-from gammapair._errors import InputError, warn
-from gammapair._format import aligned
-from gammapair._types import Json, PathLike
+from gammapair.core import checks
+from gammapair.core.errors import InputError, warn
+from gammapair.core.formatting import aligned
+from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path, free_files
 from gammapair.report.paper import claims, pages, sampled, values
 from gammapair.report.paper.comparison import HEADER, Comparison
@@ -69,7 +69,7 @@ def reproduce(
 
     With a folder as `output`, also write `index.html` there, and each figure as PNG and PDF.
     """
-    count, seed = _checks.whole_number(n, "The number of pairs", 1, 2**53), _checks.seed(seed)
+    count, seed = checks.whole_number(n, "The number of pairs", 1, 2**53), checks.seed(seed)
     files = _outputs(output, force)
     computed = values.compute()
     if sampled.tolerance(count) > computed["lambda"] * computed["g"]:

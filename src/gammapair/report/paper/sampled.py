@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gammapair._types import Array
+from gammapair.core.types import Array
 from gammapair.physics.frames import TWO_PI
 from gammapair.report.paper.comparison import Comparison, near
 from gammapair.sampling.columns import Pairs

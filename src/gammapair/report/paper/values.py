@@ -8,9 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from gammapair import physics
-from gammapair._types import Json, Real
+from gammapair.core.types import Json, Real
 from gammapair.physics import ansatz, stokes
-from gammapair.physics.ansatz_family import power_extremes
+from gammapair.physics.ansatz.family import power_extremes
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.cross_sections import PAIR_PREFACTOR_MM4, SINGLE_PREFACTOR_MM2
 from gammapair.physics.frames import TWO_PI

@@ -1,0 +1,1 @@
+"""Which model first scatters follow."""

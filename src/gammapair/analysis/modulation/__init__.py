@@ -1,0 +1,1 @@
+"""μ and R, over a flat or a mixed acceptance."""

@@ -1,0 +1,216 @@
+"""The acceptance in Δφ, from photon 1 of one event and photon 2 of its neighbours.
+
+Events i and j of a group share photon 2's acceptance. With g = 1 − μ cos 2Δφ, exchanging their
+second photons gives a configuration that is g_ij g_ji / (g_ii g_jj) times as likely, whatever the
+acceptance. So a mixed pair stands for the acceptance with the weight g_ji / (g_ii g_jj). Plain
+mixing leaves that out, and absorbs part of μ wherever single photons are seen unevenly in azimuth.
+
+Groups are independent, so the scatter of their residuals gives the covariance of data less mixing.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gammapair.analysis.binning import doubled, even_bin
+from gammapair.analysis.modulation.neighbours import GROUP, leaves_bias, neighbourhoods
+from gammapair.analysis.poisson import Model, most_likely
+from gammapair.analysis.selection.pairs import LINE
+from gammapair.core.jit import formula, kernel
+from gammapair.core.tables import Table
+from gammapair.core.types import Array, Real
+from gammapair.physics.vectors import Vector, cross, dot, perpendicular
+
+STRONGEST = 0.8
+"""The largest |μ| that enters the weights. Compton scattering at 511 keV cannot exceed 0.48."""
+PILOT = 20_000
+"""The pairs from which μ is first estimated."""
+LINEAR = 0.2
+"""How far from that estimate the acceptance is followed along its tangent."""
+
+ACCEPTANCE, DRIFT, PLAIN = range(3)
+
+
+class Events(NamedTuple):
+    """A block in the order of its groups, with each group's azimuths in one frame."""
+
+    bounds: Array
+    weight: Array
+    phi1: Array
+    phi2: Array
+    cos1: Array
+    """cos 2φ₁, and so on."""
+    sin1: Array
+    cos2: Array
+    sin2: Array
+    cell1: Array
+    cell2: Array
+
+
+class Sums(NamedTuple):
+    """What the kernel adds to."""
+
+    by_bin: Array
+    """[bin, acceptance | its derivative in μ | plain mixing, Σ 1 | Σ cos 2Δφ]."""
+    by_theta: Array
+    """[θ₁ cell, θ₂ cell, k]: the acceptance's Σ cosᵏ 2Δφ."""
+    residual: Array
+    """[group, bin]: data less expectation."""
+
+
+class Partners(NamedTuple):
+    """Room for the terms of one event's mixed pairs, which are worked out several at a time."""
+
+    bin: Array
+    cos: Array
+    plain: Array
+    accepted: Array
+    drift: Array
+
+
+@formula
+def _cos(events: Events, i: Real, j: Real) -> float:
+    """cos 2Δφ of event i's photon 1 and event j's photon 2."""
+    return events.cos1[i] * events.cos2[j] + events.sin1[i] * events.sin2[j]
+
+
+@formula
+def _add(sums: Sums, index: Real, which: int, weight: float, cos: float) -> None:
+    sums.by_bin[index, which, 0] += weight
+    sums.by_bin[index, which, 1] += weight * cos
+
+
+@formula
+def _weigh(
+    events: Events, i: int, start: int, size: int, total: float, mu: float, bins: int, out: Partners
+) -> None:
+    """Pair event i with each of its group. Unsigned indices let the loop be vectorised."""
+    w, own_i = events.weight, _cos(events, i, i)
+    for k in range(size):
+        j = np.uint64(start + k)
+        # The divisor leaves out both events, so that weights bias nothing.
+        plain = w[i] * w[j] / (total - abs(w[i]) - abs(w[j])) if start + k != i else 0.0
+        own_j, back = _cos(events, j, j), _cos(events, j, i)
+        g_i, g_j = 1.0 - mu * own_i, 1.0 - mu * own_j
+        inverse = 1.0 / (g_i * g_j)
+        share = (size - 1) / size * plain * inverse
+        accepted = share * (1.0 - mu * back)
+        out.bin[k] = even_bin(events.phi2[j] - events.phi1[i], bins)
+        out.cos[k], out.plain[k], out.accepted[k] = _cos(events, i, j), plain, accepted
+        out.drift[k] = accepted * (own_i * g_j + own_j * g_i) * inverse - share * back
+
+
+@kernel
+def _mix(events: Events, mu: float, typical: float, partners: Partners, sums: Sums) -> None:
+    """An event's own pair takes the weight that its mixed pairs leave."""
+    for group in range(events.bounds.size - 1):
+        start, stop = events.bounds[group], events.bounds[group + 1]
+        total, size = typical, stop - start
+        for i in range(start, stop):
+            total += abs(events.weight[i])
+        for i in range(start, stop):
+            _weigh(events, i, start, size, total, mu, sums.by_bin.shape[0], partners)
+            lent, by_theta = 0.0, sums.by_theta[events.cell1[i]]
+            for k in range(size):
+                index, cell = np.uint64(partners.bin[k]), np.uint64(events.cell2[start + k])
+                cos, accepted = partners.cos[k], partners.accepted[k]
+                _add(sums, index, ACCEPTANCE, accepted, cos)
+                _add(sums, index, DRIFT, partners.drift[k], cos)
+                _add(sums, index, PLAIN, partners.plain[k], cos)
+                sums.residual[group, index] -= accepted * (1.0 - mu * cos)
+                by_theta[cell, 0] += accepted
+                by_theta[cell, 1] += accepted * cos
+                by_theta[cell, 2] += accepted * cos * cos
+                lent += (size - 1) / size * partners.plain[k]
+            index, cos = np.uint64(partners.bin[i - start]), partners.cos[i - start]
+            own = (events.weight[i] - lent) / (1.0 - mu * cos)
+            _add(sums, index, ACCEPTANCE, own, cos)
+            _add(sums, index, DRIFT, own * cos / (1.0 - mu * cos), cos)
+            sums.residual[group, index] += lent
+
+
+def _frame_offsets(pairs: Table, order: Array, bounds: Array) -> Array | float:
+    """The azimuth, in each event's own frame, of the x axis of its group's first event."""
+    if LINE[0] not in pairs:
+        return 0.0
+    line = Vector(*(pairs[name][order] for name in LINE))
+    x_axis = perpendicular(line)
+    shared = Vector(*(np.repeat(part[bounds[:-1]], np.diff(bounds)) for part in x_axis))
+    return np.arctan2(dot(shared, cross(line, x_axis)), dot(shared, x_axis))
+
+
+def _events(pairs: Table) -> Events:
+    order, bounds = neighbourhoods(pairs)
+    offset = _frame_offsets(pairs, order, bounds)
+    phi1, phi2 = pairs["phi1"][order] - offset, pairs["phi2"][order] - offset
+    turns = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
+    cells = pairs["cell1"][order], pairs["cell2"][order]
+    return Events._make([bounds, pairs["weight"][order], phi1, phi2, *turns, *cells])
+
+
+def as_model(sums: Array) -> Model:
+    """1 − μ cos 2Δφ over an acceptance given as each bin's Σ 1 and Σ cos 2Δφ."""
+    return Model(sums[:, 0], -sums[:, 1])
+
+
+def _consistent(
+    counts: Array, acceptance: Callable[[float], Array], low: float, high: float
+) -> float:
+    """The μ within bounds that is fitted over the acceptance which that same μ gives."""
+
+    def miss(mu: float) -> float:
+        model = as_model(acceptance(mu))
+        fitted = most_likely(counts, model) if model.base.max() > 0 else 0.0
+        return min(max(fitted, low), high) - mu
+
+    return brentq(miss, low, high, xtol=1e-7)
+
+
+class Mixer:
+    """Sums over blocks of pairs. Each block is mixed at the μ of those before it."""
+
+    def __init__(self, bins: int, cells: int) -> None:
+        self.by_bin = np.zeros((bins, 3, 2))
+        """As in `Sums`, with the acceptance carried along its tangent to μ = 0."""
+        self.by_theta = np.zeros((cells, cells, 3))
+        self.covariance = np.zeros((bins, bins))
+        self.groups = 0
+        self.leaves_bias = False
+        self._mu = 0.0
+
+    def add(self, pairs: Table, counts: Array) -> None:
+        """Mix a block. `counts` is the histogram of all pairs so far, these included."""
+        if not self.groups:
+            self._mu = self._pilot(pairs[:PILOT])
+            self.leaves_bias = leaves_bias(pairs)
+        sums = self._mixed(_events(pairs), self._mu)
+        self.by_bin += sums.by_bin
+        self.by_bin[:, ACCEPTANCE] -= self._mu * sums.by_bin[:, DRIFT]
+        self.by_theta += sums.by_theta
+        self.covariance += sums.residual.T @ sums.residual
+        self.groups += len(sums.residual)
+        reach = np.clip([self._mu - LINEAR, self._mu + LINEAR], -STRONGEST, STRONGEST)
+        self._mu = _consistent(counts, self._acceptance_at, *reach)
+
+    def acceptance(self) -> Model:
+        """The model over the acceptance, at the μ that fits it."""
+        return as_model(self._acceptance_at(self._mu))
+
+    def _acceptance_at(self, mu: float) -> Array:
+        return self.by_bin[:, ACCEPTANCE] + mu * self.by_bin[:, DRIFT]
+
+    def _pilot(self, pairs: Table) -> float:
+        events = _events(pairs)
+        counts = np.bincount(pairs["bin"], pairs["weight"], len(self.by_bin))
+        return _consistent(
+            counts, lambda mu: self._mixed(events, mu).by_bin[:, ACCEPTANCE], -STRONGEST, STRONGEST
+        )
+
+    def _mixed(self, events: Events, mu: float) -> Sums:
+        residual = np.zeros((events.bounds.size - 1, len(self.by_bin)))
+        sums = Sums(np.zeros_like(self.by_bin), np.zeros_like(self.by_theta), residual)
+        partners = Partners(*np.empty((5, GROUP)))
+        _mix(events, float(mu), float(np.abs(events.weight).mean()) or 1.0, partners, sums)
+        return sums

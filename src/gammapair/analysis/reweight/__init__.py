@@ -1,0 +1,1 @@
+"""The weights that give recorded histories another visibility."""

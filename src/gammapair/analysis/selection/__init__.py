@@ -1,0 +1,1 @@
+"""From hits to pairs, through the cuts."""

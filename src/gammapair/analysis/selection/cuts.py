@@ -1,0 +1,212 @@
+"""The kernel that cuts on hits and turns each surviving event into angles."""
+
+from typing import NamedTuple
+
+from gammapair.analysis.selection.ordering import (
+    LISTED,
+    Track,
+    cos_from_positions,
+    deposit,
+    incoming_kev,
+    lacks_depth,
+    ordered,
+)
+from gammapair.analysis.selection.sides import (
+    Hits,
+    Side,
+    are_separate,
+    distance,
+    gather,
+    label_sides,
+    position,
+    step,
+)
+from gammapair.core.jit import formula, kernel
+from gammapair.core.types import Array
+from gammapair.physics.compton import ELECTRON_KEV, cos_theta_from_energies
+from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, unit
+
+SIDES, FEW, MANY, ENERGY, DISTANCE, DEPTH, PRESCATTER, AZIMUTH, KEPT = range(9)
+"""An event's fates: the cut that removes it, in their order, or none."""
+
+SPECTRUM_STEP_KEV, SPECTRUM_BINS = 5.0, 160
+ALL_SIDES, SCATTERED_SIDES, FIRST_HITS, SECOND_HITS = range(4)
+"""The rows of the spectra."""
+
+ACROSS_MM = 1e-3
+"""Hits that are closer than this across the photon's direction have no azimuth."""
+
+
+class Cuts(NamedTuple):
+    """The settings, as the kernel takes them."""
+
+    rule: int
+    max_hits: int
+    low_kev: float
+    high_kev: float
+    min_distance_mm: float
+    theta_from_positions: bool
+    low_prescatter_cos: float
+    high_prescatter_cos: float
+
+
+class Found(NamedTuple):
+    """The kernel's output, with one entry for each kept event. `line` is photon 1's direction."""
+
+    row: Array
+    """The event's first row."""
+    x_mm: Array
+    """Photon 2's first hit."""
+    y_mm: Array
+    z_mm: Array
+    step_x: Array
+    """From there to its second hit, or 0 if that is a counter's, which cannot have been first."""
+    step_y: Array
+    step_z: Array
+    partner_x: Array
+    """Photon 1's entry."""
+    partner_y: Array
+    partner_z: Array
+    cos_theta1: Array
+    cos_theta2: Array
+    x1: Array
+    """Photon 1's step across the line, whose angle is φ₁."""
+    y1: Array
+    x2: Array
+    y2: Array
+    line_x: Array
+    line_y: Array
+    line_z: Array
+    distance: Array
+    """The shorter of the two sides' distances between hits."""
+    prescattered: Array
+
+
+@kernel
+def select(hits: Hits, cuts: Cuts, side: Array, fates: Array, spectra: Array, out: Found) -> int:
+    """Fill `out`, add to `fates` and `spectra`, and return the number of events kept."""
+    start, kept = 0, 0
+    while start < hits.event.size:
+        stop = start + 1
+        while stop < hits.event.size and hits.event[stop] == hits.event[start]:
+            stop += 1
+        label_sides(hits, start, stop, side)
+        one = gather(hits, start, stop, side, 0, cuts.rule == LISTED)
+        other = gather(hits, start, stop, side, 1, cuts.rule == LISTED)
+        weight = hits.weight[start] if hits.weight.size else 1.0
+        fate = _cut_on_sides(hits, cuts, one, other)
+        if fate == KEPT:
+            out.row[kept] = start
+            fate = _reconstruct(hits, cuts, one, other, spectra, weight, out, kept)
+        if fate != SIDES:
+            _fill_sums(spectra, one, weight)
+            _fill_sums(spectra, other, weight)
+        fates[fate] += 1
+        start, kept = stop, kept + (fate == KEPT)
+    return kept
+
+
+@formula
+def _fill(spectra: Array, which: int, energy_kev: float, weight: float) -> None:
+    index = energy_kev / SPECTRUM_STEP_KEV
+    if index < SPECTRUM_BINS:
+        spectra[which, int(index)] += weight
+
+
+@formula
+def _fill_sums(spectra: Array, side: Side, weight: float) -> None:
+    _fill(spectra, ALL_SIDES, side.total_kev, weight)
+    if side.size >= 2:
+        _fill(spectra, SCATTERED_SIDES, side.total_kev, weight)
+
+
+@formula
+def _cut_on_sides(hits: Hits, cuts: Cuts, one: Side, other: Side) -> int:
+    fewest, totals = min(one.size, other.size), (one.total_kev, other.total_kev)
+    if fewest < 2:
+        return FEW if fewest else SIDES
+    if max(one.size, other.size) > cuts.max_hits:
+        return MANY
+    if min(totals) < cuts.low_kev or max(totals) > cuts.high_kev:
+        return ENERGY
+    if _shorter_distance(hits, one, other) < cuts.min_distance_mm - ACROSS_MM:
+        return DISTANCE
+    if cuts.theta_from_positions and (
+        lacks_depth(hits, one, other.a) or lacks_depth(hits, other, one.a)
+    ):
+        return DEPTH
+    lowest = min(incoming_kev(hits, one), incoming_kev(hits, other))
+    cos_before = max(cos_theta_from_energies(ELECTRON_KEV, lowest), -1.0)
+    return KEPT if cuts.low_prescatter_cos <= cos_before <= cuts.high_prescatter_cos else PRESCATTER
+
+
+@formula
+def _shorter_distance(hits: Hits, one: Side, other: Side) -> float:
+    return min(distance(hits, one.a, one.b), distance(hits, other.a, other.b))
+
+
+@formula
+def _reconstruct(
+    hits: Hits,
+    cuts: Cuts,
+    one: Side,
+    other: Side,
+    spectra: Array,
+    weight: float,
+    out: Found,
+    k: int,
+) -> int:
+    track1, track2 = ordered(hits, one, other, cuts.rule)
+    if hits.z.size and _points_back(step(hits, track2.entry, track1.entry)):
+        one, other, track1, track2 = other, one, track2, track1
+    line = unit(step(hits, track2.entry, track1.entry)) if hits.z.size else Vector(0.0, 0.0, 1.0)
+    x1, y1 = _across(hits, track1, line, 1.0)
+    x2, y2 = _across(hits, track2, line, -1.0)
+    if not (x1 * x1 + y1 * y1 > ACROSS_MM**2 and x2 * x2 + y2 * y2 > ACROSS_MM**2):
+        return AZIMUTH
+    out.x1[k], out.y1[k], out.x2[k], out.y2[k] = x1, y1, x2, y2
+    out.cos_theta1[k] = _cos_theta(hits, cuts, one, track1, track2.entry)
+    out.cos_theta2[k] = _cos_theta(hits, cuts, other, track2, track1.entry)
+    out.line_x[k], out.line_y[k], out.line_z[k] = line
+    _record_place(hits, track2, track1.entry, out, k)
+    out.distance[k] = _shorter_distance(hits, one, other)
+    out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
+    for track in (track1, track2):
+        _fill(spectra, FIRST_HITS, hits.energy[track.first], weight)
+        _fill(spectra, SECOND_HITS, hits.energy[track.second], weight)
+    return KEPT
+
+
+@formula
+def _record_place(hits: Hits, track: Track, partner: int, out: Found, k: int) -> None:
+    rival = track.first if are_separate(hits, track.first, track.second) else track.second
+    out.x_mm[k], out.y_mm[k], out.z_mm[k] = position(hits, track.first)
+    out.step_x[k], out.step_y[k], out.step_z[k] = step(hits, track.first, rival)
+    out.partner_x[k], out.partner_y[k], out.partner_z[k] = position(hits, partner)
+
+
+@formula
+def _points_back(line: Vector) -> bool:
+    """Photon 1 is the one that flies up the nearest axis. Δφ is the same either way."""
+    return max(line.x, line.y, line.z) < -min(line.x, line.y, line.z)
+
+
+@formula
+def _cos_theta(hits: Hits, cuts: Cuts, side: Side, track: Track, partner: int) -> float:
+    if cuts.theta_from_positions:
+        return min(max(cos_from_positions(hits, track, partner), -1.0), 1.0)
+    before = incoming_kev(hits, side)
+    after = max(before - deposit(hits, side, track.first), 1.0)
+    return min(max(cos_theta_from_energies(before, after), -1.0), 1.0)
+
+
+@formula
+def _across(hits: Hits, track: Track, line: Vector, sense: float) -> tuple[float, float]:
+    """The step between the hits, across the line. The photon flew along `sense` times the line."""
+    after = step(hits, track.first, track.second)
+    if track.entry != track.first:  # undo the pre-scatter by the least rotation
+        before = unit(step(hits, track.entry, track.first))
+        turn = dot(after, combine(sense, line, 1.0, before)) / (1.0 + sense * dot(line, before))
+        after = combine(1.0, after, -turn, before)
+    x_axis = perpendicular(line)
+    return dot(after, x_axis), dot(after, cross(line, x_axis))

@@ -1,0 +1,166 @@
+"""Hits and angles alike become a stream of pairs, with a record of what the cuts removed.
+
+A table of pairs has theta1 and theta2 (NaN if unknown), phi1, phi2, weight and outside_scatters.
+From hits it also has the places, steps and distances of `selection.Found`. From a simulation it
+has weight0 and weight1: its weights at visibility 0 and 1.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gammapair.analysis.selection import cuts as selection
+from gammapair.analysis.selection.detectors import surveyed
+from gammapair.analysis.selection.sides import PLACE, Hits, Layout
+from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
+from gammapair.core.errors import InputError
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table, concatenate
+from gammapair.core.types import Array
+from gammapair.physics.arguments import ALL_ANGLES
+from gammapair.physics.mueller import visibility_weight
+
+BLOCK = 2**18
+"""Pairs are summed and mixed in blocks of this many, so that a file's batches change nothing."""
+STEP = ("step_x", "step_y", "step_z")
+PARTNER = ("partner_x", "partner_y", "partner_z")
+LINE = ("line_x", "line_y", "line_z")
+ROUNDING = 1e-9
+
+
+def blocks(tables: Iterable[Table], size: int = BLOCK) -> Iterator[Table]:
+    """The same rows in tables of `size`, and one of the rest."""
+    waiting: list[Table] = []
+    room = size
+    for table in tables:
+        while len(table) >= room:
+            yield _joined([*waiting, table[:room]])
+            waiting, table, room = [], table[room:], size
+        if len(table):
+            waiting.append(table)
+            room -= len(table)
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(tables: list[Table]) -> Table:
+    shared = [name for name in tables[0].columns if all(name in table for table in tables)]
+    return concatenate(Table({name: table[name] for name in shared}) for table in tables)
+
+
+def _fixed(values: Any, dtype: type) -> Array:
+    """One array type for the kernel, whoever owns the memory, so that it compiles once."""
+    view = np.require(values, dtype, ("C", "A")).view()
+    view.flags.writeable = False
+    return view
+
+
+def _hits(batch: Table, layout: Layout) -> Hits:
+    def column(name: str, dtype: type) -> Array:
+        return _fixed(batch.raw(name) if name in batch else (), dtype)
+
+    labels = [column(name, np.int64) for name in ("event", "photon", "detector")]
+    values = [column(name, np.float64) for name in (*PLACE, "energy_kev", "weight")]
+    return Hits._make([*labels, *values, layout])
+
+
+def _cuts(settings: Settings) -> selection.Cuts:
+    low, high = map(math.radians, settings.prescatter_deg or ALL_ANGLES)
+    return selection.Cuts(
+        FIRST_HIT_RULES.index(settings.first_hit),
+        settings.max_hits,
+        *settings.photopeak_kev,
+        settings.min_distance_mm,
+        settings.theta_from == "position",
+        math.cos(high) - ROUNDING,
+        math.cos(low) + ROUNDING,
+    )
+
+
+def _per_event(source: Source, batch: Table, rows: Array) -> dict[str, Array]:
+    """The columns that hits and angles share."""
+    columns = {
+        name: batch[name][rows].astype(float) if name in batch else np.full(rows.size, usual)
+        for name, usual in (("weight", 1.0), ("outside_scatters", 0.0))
+    }
+    drawn_at = source.metadata.get("visibility")
+    if "correlation" in batch and drawn_at is not None:
+        c = batch["correlation"][rows].astype(float)
+        for v in (0, 1):
+            columns[f"weight{v}"] = columns["weight"] * visibility_weight(c, drawn_at, v)
+    return columns
+
+
+class Selector:
+    """Applies the cuts to sources of one kind, and counts what each cut removes.
+
+    If `lenient`, a cut that a table of angles has no column for is taken as already made.
+    """
+
+    def __init__(self, sources: list[Source], settings: Settings, lenient: bool = False) -> None:
+        self.sources, self.settings, self._lenient = sources, settings, lenient
+        self.from_hits = sources[0].kind == "hits"
+        self.spectra = np.zeros((4, selection.SPECTRUM_BINS))
+        self.missing_z = False
+        self.fates = np.zeros(selection.KEPT + 1, np.int64)
+        self.outside_window = 0
+
+    def pairs(self) -> Iterator[Table]:
+        """The pairs that pass every cut but the θ window."""
+        for source in self.sources:
+            if self.from_hits:
+                batches, layout = surveyed(source)
+                yield from (self._from_hits(source, batch, layout) for batch in batches)
+            else:
+                yield from (self._from_angles(source, batch) for batch in source.batches())
+
+    def within_window(self, pairs: Table) -> Table:
+        """The pairs with both θ in the window."""
+        if self.settings.theta_deg == ALL_ANGLES:
+            return pairs
+        low, high = np.radians(self.settings.theta_deg)
+        thetas = pairs["theta1"], pairs["theta2"]
+        outside = (np.minimum(*thetas) < low - ROUNDING) | (np.maximum(*thetas) > high + ROUNDING)
+        self.outside_window += int(outside.sum())
+        return pairs[np.flatnonzero(~outside)]
+
+    def _from_hits(self, source: Source, batch: Table, layout: Layout) -> Table:
+        hits, room = _hits(batch, layout), len(batch) // 4 + 1
+        self.missing_z |= "z_mm" not in batch
+        out = selection.Found(
+            np.empty(room, np.int64), *np.empty((len(selection.Found._fields) - 1, room))
+        )
+        side = np.empty(len(batch), np.int8)
+        kept = selection.select(hits, _cuts(self.settings), side, self.fates, self.spectra, out)
+        # A view would keep the whole buffer alive for as long as its pairs wait for their block.
+        found = {name: values[:kept].copy() for name, values in out._asdict().items()}
+        for p in "12":
+            found[f"theta{p}"] = np.arccos(found.pop(f"cos_theta{p}"))
+            found[f"phi{p}"] = np.arctan2(found.pop(f"y{p}"), found.pop(f"x{p}"))
+        return Table({**_per_event(source, batch, found.pop("row")), **found})
+
+    def _from_angles(self, source: Source, batch: Table) -> Table:
+        rows = self._within_energy(source, batch)
+        self.fates[[selection.ENERGY, selection.KEPT]] += len(batch) - rows.size, rows.size
+        columns = {f"phi{p}": batch[f"phi{p}"][rows].astype(float) for p in "12"}
+        for p in "12":
+            if self.settings.theta_deg != ALL_ANGLES:
+                self._has(source, batch, f"cos_theta{p}", "scattering angles", "--theta-deg")
+            cos = batch[f"cos_theta{p}"][rows] if f"cos_theta{p}" in batch else rows * np.nan
+            columns[f"theta{p}"] = np.arccos(np.clip(cos, -1, 1), dtype=float)
+        return Table({**_per_event(source, batch, rows), **columns})
+
+    def _within_energy(self, source: Source, batch: Table) -> Array:
+        inside = np.ones(len(batch), bool)
+        if window := self.settings.energy_kev:
+            for name in ("energy1_kev", "energy2_kev"):
+                if self._has(source, batch, name, "photon energies", "--energy-kev"):
+                    inside &= (batch[name] >= window[0]) & (batch[name] <= window[1])
+        return np.flatnonzero(inside)
+
+    def _has(self, source: Source, batch: Table, column: str, what: str, flag: str) -> bool:
+        if column not in batch and not self._lenient:
+            raise InputError(f"{source.name} holds no {what} to cut on. Leave out {flag}.")
+        return column in batch

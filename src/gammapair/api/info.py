@@ -1,0 +1,16 @@
+"""`gammapair.info`: what a file or run folder of ours holds."""
+
+from gammapair.core.types import Json, PathLike
+from gammapair.io.store.stored import open_stored
+from gammapair.runs.execute import outcome, pass_on_warnings
+
+
+def info(path: PathLike) -> Json:
+    """A file's or run folder's settings, totals, summary and tables, as it records them."""
+    metadata = open_stored(path).metadata
+    shown = {key: value for key, value in outcome(metadata, None).items() if key != "output"}
+    recorded: Json = {
+        key: metadata[key] for key in ("units", "convention", "tables") if key in metadata
+    }
+    pass_on_warnings(shown)
+    return {"path": str(path), **shown, **recorded}

@@ -1,0 +1,1 @@
+"""`gammapair.reweight`."""

@@ -1,0 +1,122 @@
+"""`gammapair.simulate` and `gammapair.simulate_to`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.producer import Chunk
+from gammapair.core.tables import Run
+from gammapair.core.types import Json, PathLike
+from gammapair.geometry.setup import Setup
+from gammapair.io.store.destination import is_folder
+from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
+from gammapair.runs.plan import (
+    Plan,
+    Progress,
+    add_tallies,
+    checked_plan,
+    checked_threads,
+    exceeds_memory,
+)
+from gammapair.runs.threads import in_order
+from gammapair.simulation.columns import new_columns
+from gammapair.simulation.producer import Simulation
+
+AnySetup = PathLike | Mapping[str, Any] | Setup
+
+
+def simulate(
+    setup: AnySetup,
+    n: int | float | str,
+    *,
+    state: Any = None,
+    seed: int | None = None,
+    threads: int | None = 1,
+) -> Run:
+    """Follow `n` pairs through a set-up, and keep the events that its trigger accepts in memory.
+
+    Args:
+        setup: A TOML file, a bundled name such as "gagg", a dictionary or a `Setup`.
+        n: The number of pairs to generate, as 1000000 or 1e6.
+        state: "singlet", "separable", "unpolarized" or a visibility, in place of the set-up's.
+        seed: With none, one is drawn. The run's `metadata` records it.
+        threads: None for every core. The result does not depend on it.
+
+    Returns:
+        A run with the tables `events`, `hits` and `readout`. Its `metadata["summary"]` holds the
+        efficiencies.
+    """
+    simulation = Simulation(_with_state(setup, state), checks.seed(seed))
+    plan, threads = checked_plan(simulation, n), checked_threads(threads)
+    _require_memory(simulation, plan.count)
+    whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
+    metadata = plan.header() | plan.totals([plan.share], whole.tally)
+    for table in whole.tables.values():
+        table.metadata = metadata
+    pass_on_warnings(metadata["summary"])
+    return Run(metadata["emitted"], metadata=metadata, **whole.tables)
+
+
+def _on_threads(plan: Plan, threads: int) -> Chunk:
+    """Each chunk is copied into the run as it arrives, while the threads go on."""
+    columns, tallies, done = new_columns(), [], 0.0
+    for chunk in in_order(plan.producer.produce, plan.chunks(), threads):
+        tallies.append(chunk.tally)
+        done += chunk.tally["pairs"] / max(plan.count, 1)
+        for name, table in chunk.tables.items():
+            columns[name].append(table.raw, len(table), done)
+    tables = {name: columns[name].table(table.labels) for name, table in chunk.tables.items()}
+    return Chunk(tables, add_tallies(*tallies))
+
+
+def simulate_to(
+    output: PathLike | None,
+    setup: AnySetup,
+    n: int | float | str,
+    *,
+    state: Any = None,
+    seed: int | str | None = None,
+    threads: int | str | None = 1,
+    force: bool = False,
+    resume: bool = False,
+    job: str | tuple[int, int] | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Json:
+    """Stream the run of `simulate` to disk, and return what `gammapair simulate --json` prints.
+
+    Args:
+        output: A run folder, a .root file, or None for the summary alone.
+        force: Replace what is there.
+        resume: Complete the unfinished run in the folder.
+        job: "I/N" or (I, N), to do only share I of N, from 1.
+        scheduler: A Dask scheduler's address, or a client.
+        progress: A function that is told the pairs done and the pairs to do.
+    """
+    if output is not None and not is_folder(output) and Path(output).suffix.lower() != ".root":
+        raise InputError(
+            f"A run has three tables, and {output} can hold one. Write to a folder, such as "
+            f"{Path(output).with_suffix('')}, or to a .root file."
+        )
+    simulation = Simulation(_with_state(setup, state), choose_seed(seed, output, resume, job))
+    result = execute(
+        simulation, n, output, threads=threads, force=force, resume=resume, job=job,
+        scheduler=scheduler, progress=progress,
+    )  # fmt: skip
+    pass_on_warnings(result)
+    return result
+
+
+def _with_state(setup: AnySetup, state: Any) -> Setup:
+    return Setup(setup) if state is None else Setup(setup).with_source(state=state)
+
+
+def _require_memory(simulation: Simulation, count: int) -> None:
+    size = count * simulation.bytes_per_pair
+    if exceeds_memory(size):
+        raise InputError(
+            f"The events of {count:,} pairs need about {size / 1e9:,.0f} GB, which is more memory "
+            "than there is. Stream them to disk with simulate_to."
+        )

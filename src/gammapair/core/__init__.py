@@ -1,0 +1,1 @@
+"""What every layer shares: tables, errors, checks and the Numba decorators."""

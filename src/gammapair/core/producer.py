@@ -1,0 +1,32 @@
+"""What `runs/` needs from a sampler or a simulation to run it in chunks, anywhere."""
+
+from typing import NamedTuple, Protocol
+
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
+
+
+class Chunk(NamedTuple):
+    """The outcome of a range of pair indices."""
+
+    tables: dict[str, Table]
+    """`pairs`, or `events`, `hits` and `readout`. Columns and labels never change."""
+    tally: dict[str, float]
+    """Sums that add up over chunks, with the same keys in every chunk. Always has `emitted`."""
+
+
+class Producer(Protocol):
+    """A checked, seeded job. It is small and picklable, and several threads may share it."""
+
+    @property
+    def chunk_size(self) -> int:
+        """Pairs to a chunk: enough to hide Python's share, few enough for some tens of MB."""
+
+    def describe(self) -> Json:
+        """All that decides the result, for files to record: `kind`, `seed`, and model or set-up."""
+
+    def produce(self, start: int, stop: int) -> Chunk:
+        """The pairs with indices in [start, stop), which may be empty."""
+
+    def summarize(self, tally: dict[str, float]) -> Json:
+        """The figures to show for a summed tally."""

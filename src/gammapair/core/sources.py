@@ -1,0 +1,56 @@
+"""What the readers in `io/` hand to the analyses: the same few columns, whatever the file was.
+
+Values are in keV, mm, ns and radians, and finite. Columns in brackets may be absent. Every kind
+may carry [weight], which is one number for each event.
+
+hits
+    event, energy_kev, x_mm, y_mm, [z_mm], [photon], [detector], [pixel], [time_ns],
+    [correlation], [outside_scatters].
+    One row for each deposit in a detector, in the file's order within an event. An event's rows are
+    adjacent and never split between batches, and `event` differs between neighbouring events. At
+    least one of `photon` (1, 2) and `detector` (an integer) is there. The last two columns come
+    from simulations and repeat on each of an event's rows: c, and both photons' scatters before
+    the detectors.
+angles
+    phi1, phi2, [cos_theta1, cos_theta2], [pol1, pol2], [correlation], [energy1_kev, energy2_kev].
+    One row for each pair, in the convention of `physics.frames`. The energies are the photons'
+    before they scatter, where known. First-scatter tables arrive in this form.
+histogram
+    low, high, count, [variance]. One batch, with one row for each bin of Δϕ.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
+
+Kind = Literal["hits", "angles", "histogram"]
+
+
+@dataclass
+class Source:
+    """One opened input."""
+
+    name: str
+    """The file's name as the user gave it. It is the user's text: escape it."""
+    format: str
+    """What the file was recognised as, in words, such as "GATE 9 hits"."""
+    kind: Kind
+    batches: Callable[[], Iterator[Table]]
+    """Starts a pass over the file in bounded memory. It may be called again."""
+    notes: list[str] = field(default_factory=list)
+    """The units and azimuth convention that were used, and how each was known."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    """Rows left out of the latest pass, by reason."""
+    metadata: Json = field(default_factory=dict)
+    """For our own pairs and runs, what the file records. Otherwise empty."""
+    difference_only: bool = False
+    """The file gives Δϕ alone. `phi1` is then a random turn of the pair, of no use to mixing."""
+
+    def describe(self) -> Json:
+        """What a result records of this input, after a pass."""
+        notes, dropped = list(self.notes), dict(self.dropped)
+        return {"name": self.name, "format": self.format, "notes": notes, "dropped": dropped}

@@ -1,0 +1,1 @@
+"""Where a ray goes: shapes, pixels and the tree of bounding boxes."""

@@ -1,0 +1,83 @@
+"""Which solids later ones reach into or the source misses: for short cuts, and to catch slips."""
+
+import numpy as np
+
+from gammapair.core.errors import InputError, warn
+from gammapair.core.types import Array
+from gammapair.geometry.hulls import apart, bounds, contains, probe_points
+from gammapair.geometry.records import NONE, components
+from gammapair.geometry.tree import later_neighbours
+from gammapair.setups.schema import Source
+
+_BATCH = 8192
+_COPIES_PROBED = 32
+
+
+def clear_solids(solids: Array, nodes: Array) -> Array:
+    """A mask of the solids that surely no later one overlaps."""
+    earlier, later, unsure = later_neighbours(solids, nodes)
+    for start in range(0, len(earlier), _BATCH):
+        a, b = earlier[start : start + _BATCH], later[start : start + _BATCH]
+        unsure[a[~apart(solids[a], solids[b])]] = True
+    return ~unsure
+
+
+def check_detectors(solids: Array, names: list[str]) -> None:
+    """Refuse a detector that later volumes hide. Warn of copies that are hidden or overlap."""
+    low, high = bounds(solids)
+    suspects = (solids["detector"] != NONE) & (solids["clear"] == 0)
+    for volume in np.unique(solids["volume"][suspects]):
+        copies = np.flatnonzero(solids["volume"] == volume)
+        probed = copies[suspects[copies]]
+        every_copy = len(probed) == len(copies)
+        probed = probed[:: -(-len(probed) // _COPIES_PROBED)]
+        covers = [_covering(solids, index, low, high) for index in probed]
+        _judge(names, volume, np.array(covers), every_copy)
+
+
+def check_cone(source: Source, solids: Array, names: list[str]) -> None:
+    """Warn of detectors wholly outside the emission cone, which no crowd at its rim would show."""
+    if source.collimated or source.cone_half_angle_deg == 90:
+        return
+    offsets = components(solids["centre"]) - source.position_mm
+    radii = np.linalg.norm(components(solids["half"]), axis=1) + np.linalg.norm(source.half_extent)
+    distances = np.maximum(np.linalg.norm(offsets, axis=1), radii)
+    cosines = np.abs(offsets @ source.cone_axis) / (distances * np.linalg.norm(source.cone_axis))
+    nearest = np.degrees(np.arccos(np.minimum(cosines, 1)) - np.arcsin(radii / distances))
+    missed = (nearest > source.cone_half_angle_deg) & (solids["detector"] != NONE)
+    if missed.any():
+        warn(
+            f"volume {names[solids['volume'][missed][0]]!r}: some or all copies of this detector "
+            "lie outside the emission cone, so the efficiencies leave out the photons that would "
+            "fly straight to them. Widen or remove cone_half_angle_deg or, if the cone stands for "
+            "a collimator, set collimated = true in [source]."
+        )
+
+
+def _covering(solids: Array, index: int, low: Array, high: Array) -> Array:
+    """For each probe point of a solid, a later volume that holds it, or NONE."""
+    points = probe_points(solids[index])
+    cover = np.full(len(points), NONE)
+    near = np.flatnonzero(((low <= high[index]) & (low[index] <= high)).all(axis=1))
+    for other in near[near > index]:
+        cover[(cover == NONE) & contains(solids[other], points)] = solids["volume"][other]
+        if (cover != NONE).all():
+            break
+    return cover
+
+
+def _judge(names: list[str], volume: int, covers: Array, every_copy: bool) -> None:
+    place, hidden = f"volume {names[volume]!r}", (covers != NONE).all(axis=1)
+    others = ", ".join(repr(names[v]) for v in np.setdiff1d(covers[hidden], volume)[:5])
+    if every_copy and hidden.all():
+        raise InputError(
+            f"{place}: this detector is wholly hidden by {others}, since the later volume wins "
+            "where two overlap. List the detector after it, or change its position_mm."
+        )
+    if others:
+        warn(f"{place}: some copies of this detector are wholly hidden by the later {others}.")
+    if (covers == volume).any():
+        warn(
+            f"{place}: its copies overlap, and the later copy wins. If that is not meant, lower "
+            "the count of its ring or row, or move the copies apart."
+        )

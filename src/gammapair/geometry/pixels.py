@@ -1,0 +1,64 @@
+"""Pixel arrays, by arithmetic, so that their number costs nothing.
+
+An array's coordinates are a box's own x, y and z. On a hollow cylinder they are the arc along its
+middle radius, z, and the distance outward from that radius. The third is the depth.
+"""
+
+import math
+
+from gammapair.core.jit import formula
+from gammapair.geometry.axes import to_local, to_world
+from gammapair.geometry.records import NONE, Record
+from gammapair.physics.vectors import Vector
+
+
+@formula
+def to_array(solid: Record, sensor: Record, point: Vector) -> Vector:
+    """A point of the world in an array's coordinates."""
+    p = to_local(solid, point)
+    if sensor.radius == 0.0:
+        return p
+    outward = math.sqrt(p.x * p.x + p.y * p.y) - sensor.radius
+    return Vector(math.atan2(-p.y, -p.x) * sensor.radius, p.z, outward)
+
+
+@formula
+def from_array(solid: Record, sensor: Record, p: Vector) -> Vector:
+    """The inverse of `to_array`."""
+    if sensor.radius != 0.0:
+        radius, angle = sensor.radius + p.z, p.x / sensor.radius
+        p = Vector(-radius * math.cos(angle), -radius * math.sin(angle), p.y)
+    return to_world(solid, p)
+
+
+@formula
+def _centre(cell: float, count: float, pitch: float) -> float:
+    return (cell + 0.5 - 0.5 * count) * pitch
+
+
+@formula
+def _cell(position: float, count: float, pitch: float, half_width: float) -> tuple[int, bool]:
+    cell = int(min(max(position / pitch + 0.5 * count, 0.0), count - 1.0))
+    return cell, abs(position - _centre(cell, count, pitch)) <= half_width
+
+
+@formula
+def pixel_at(solid: Record, sensor: Record, point: Vector) -> int:
+    """The pixel that holds a point of the solid, or NONE in a gap. x runs fastest."""
+    p, counts = to_array(solid, sensor, point), sensor.counts
+    i, in_x = _cell(p.x, counts.x, sensor.pitch.x, sensor.half_width.x)
+    j, in_y = _cell(p.y, counts.y, sensor.pitch.y, sensor.half_width.y)
+    k, in_z = _cell(p.z, counts.z, sensor.pitch.z, sensor.half_width.z)
+    return i + int(counts.x) * (j + int(counts.y) * k) if in_x & in_y & in_z else NONE
+
+
+@formula
+def pixel_centre(sensor: Record, pixel: int) -> Vector:
+    """A pixel's centre in the array's coordinates."""
+    rest, i = divmod(pixel, int(sensor.counts.x))
+    k, j = divmod(rest, int(sensor.counts.y))
+    return Vector(
+        _centre(i, sensor.counts.x, sensor.pitch.x),
+        _centre(j, sensor.counts.y, sensor.pitch.y),
+        _centre(k, sensor.counts.z, sensor.pitch.z),
+    )

@@ -1,0 +1,71 @@
+"""From a set-up's volumes to solids: one record for each placed copy."""
+
+import numpy as np
+
+from gammapair.core.types import Array
+from gammapair.geometry.records import NONE, SOLID, assign, components
+from gammapair.physics.vectors import Vector, cross, unit
+from gammapair.setups.schema import SHAPES, Placed, Ring, Row, Volume
+
+_AXES = ("x_axis", "y_axis", "z_axis")
+
+
+def rotation(axis: list[float], degrees: Array | float) -> Array:
+    """The matrices of right-handed turns about an axis. Quarter turns come out exact."""
+    n = unit(Vector(*axis))
+    angle = np.radians(degrees)[..., None, None]
+    quarter = (np.mod(degrees, 90) == 0)[..., None, None]
+    cos, sin = (np.where(quarter, np.rint(f(angle)), f(angle)) for f in (np.cos, np.sin))
+    return (
+        cos * np.eye(3) + sin * np.array(cross(n, Vector(*np.eye(3)))) + (1 - cos) * np.outer(n, n)
+    )
+
+
+def _orientation(placed: Placed) -> Array:
+    """Turned about the world's x, then y, then z. The columns are the shape's own axes."""
+    x, y, z = map(rotation, np.eye(3).tolist(), placed.rotation_deg)
+    return z @ y @ x
+
+
+def _in_row(row: Row | None, centre: Array) -> Array:
+    if row is None:
+        return centre[None]
+    return centre + np.outer(np.arange(row.count) - (row.count - 1) / 2, row.step_mm)
+
+
+def _in_ring(ring: Ring | None, centres: Array, orientation: Array) -> tuple[Array, Array]:
+    if ring is None:
+        return centres, np.broadcast_to(orientation, (len(centres), 3, 3))
+    steps = np.arange(ring.count)
+    degrees = steps * 360 / ring.count if ring.step_deg is None else steps * ring.step_deg
+    turns = rotation(ring.axis, degrees)
+    moved = np.einsum("rij,cj->rci", turns, centres - ring.centre_mm) + ring.centre_mm
+    return moved.reshape(-1, 3), np.repeat(turns @ orientation, len(centres), axis=0)
+
+
+def place(placed: Placed, row: Row | None = None, ring: Ring | None = None) -> Array:
+    """The solids of one shape, with their geometry filled in. The row's index runs fastest."""
+    centres = _in_row(row, np.array(placed.position_mm))
+    centres, orientations = _in_ring(ring, centres, _orientation(placed))
+    solids = np.zeros(len(centres), SOLID)
+    solids["kind"], solids["inner"] = SHAPES.index(placed.shape), placed.inner_radius_mm or 0.0
+    assign(solids["centre"], centres)
+    assign(solids["half"], placed.half_extent)
+    for i, axis in enumerate(_AXES):
+        assign(solids[axis], orientations[:, :, i])
+    return solids
+
+
+def place_all(volumes: list[Volume]) -> Array:
+    """The solids of all volumes, in order. The copies of detectors are numbered from 0."""
+    solids = np.zeros(sum(volume.copies for volume in volumes), SOLID)
+    solids[:] = np.concatenate([place(volume, volume.row, volume.ring) for volume in volumes])
+    solids["volume"] = np.repeat(range(len(volumes)), [volume.copies for volume in volumes])
+    detects = np.array([volume.detector is not False for volume in volumes])[solids["volume"]]
+    solids["detector"] = np.where(detects, np.cumsum(detects) - 1, NONE)
+    return solids
+
+
+def frames(solids: Array) -> Array:
+    """For each solid, a matrix whose rows are its own axes."""
+    return np.stack([components(solids[axis]) for axis in _AXES], axis=-2)

@@ -1,0 +1,98 @@
+"""From a volume's `detector` table to its pixel grid and its read-out constants."""
+
+import math
+
+import numpy as np
+
+from gammapair.core.errors import InputError
+from gammapair.core.types import Array
+from gammapair.geometry.records import SENSOR, assign
+from gammapair.physics.compton import ELECTRON_KEV
+from gammapair.setups.schema import MAX_PIXELS, Detector, Volume
+
+SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
+_ROUNDING = 1e-9
+
+
+def sensor_of(volume: Volume) -> Array:
+    """One SENSOR. Pixels that do not fit are refused."""
+    sensor, detector = np.zeros((), SENSOR), volume.detector
+    if isinstance(detector, bool):
+        sensor["ideal"] = 1
+        return sensor
+    _require_divisible(volume, detector)
+    sensor["radius"], extent = _array_extent(volume, detector)
+    counts, pitch, width = _grid(detector, extent)
+    assign(sensor["counts"], counts)
+    assign(sensor["pitch"], pitch)
+    assign(sensor["half_width"], width / 2 + _ROUNDING)
+    sensor["variance_kev"] = (SIGMA_PER_FWHM * detector.resolution_fwhm_percent / 100) ** 2
+    sensor["variance_kev"] *= ELECTRON_KEV
+    sensor["threshold_kev"] = detector.threshold_kev
+    depth = detector.depth_fwhm_mm
+    sensor["depth_sigma"] = -1.0 if depth is None else SIGMA_PER_FWHM * depth
+    return sensor
+
+
+def gap_material(volume: Volume) -> str:
+    """The name of what lies between and around a volume's pixels."""
+    detector = volume.detector
+    if isinstance(detector, Detector) and (detector.gap_mm or detector.pitch_mm):
+        return detector.gap_material
+    return volume.material
+
+
+def _is_tube(volume: Volume) -> bool:
+    return volume.shape == "cylinder" and bool(volume.inner_radius_mm)
+
+
+def _require_divisible(volume: Volume, detector: Detector) -> None:
+    if detector.pixels and volume.shape != "box" and not _is_tube(volume):
+        raise InputError(
+            "detector.pixels needs a box or a hollow cylinder. Without it the volume is read as "
+            "one counter, which ring and row can repeat."
+        )
+    if not detector.pixels and (detector.gap_mm or detector.pitch_mm):
+        key = "gap_mm" if detector.gap_mm else "pitch_mm"
+        raise InputError(f"detector.{key} needs detector.pixels. Add that, such as [8, 8].")
+    if not detector.pixels and _is_tube(volume):
+        raise InputError(
+            "detector.pixels is missing, so both photons would add up to one signal. Give "
+            "[around, along], such as [600, 50], or [1, 1] for a well counter."
+        )
+    if math.prod(detector.pixels or ()) > MAX_PIXELS:
+        raise InputError(f"detector.pixels makes more than the {MAX_PIXELS:,} pixels allowed.")
+
+
+def _array_extent(volume: Volume, detector: Detector) -> tuple[float, Array]:
+    """The radius on which the array is bent, or 0, and its size in its own coordinates."""
+    extent = 2 * np.array(volume.half_extent)
+    if not (detector.pixels and _is_tube(volume)):
+        return 0.0, extent
+    outer, inner = extent[0] / 2, volume.inner_radius_mm or 0.0
+    middle = (outer + inner) / 2
+    return middle, np.array([2 * math.pi * middle, extent[2], outer - inner])
+
+
+def _grid(detector: Detector, extent: Array) -> tuple[Array, Array, Array]:
+    """Counts, pitches and crystal widths. An axis that `pixels` leaves out is whole."""
+    divided = len(detector.pixels or ())
+    counts = np.array([*(detector.pixels or ()), 1, 1, 1][:3])
+    pitch, gap = extent / counts, detector.gap_mm * (np.arange(3) < divided)
+    if detector.pitch_mm is not None:
+        if len(detector.pitch_mm) not in (1, divided):
+            raise InputError(f"detector.pitch_mm must be one number, or {divided} like pixels.")
+        pitch[:divided] = detector.pitch_mm
+    for count, step, between, room in zip(counts, pitch, gap, extent, strict=True):
+        if between >= step:
+            raise InputError(
+                f"the pixels do not fit: detector.gap_mm ({between:g}) leaves nothing of a pitch "
+                f"of {step:g} mm. Use a smaller gap or fewer detector.pixels."
+            )
+        if count * step - between > room * (1 + _ROUNDING):
+            raise InputError(
+                f"the pixels do not fit: {count} detector.pixels at a detector.pitch_mm of "
+                f"{step:g} need {count * step - between:g} mm, and the volume has {room:g} mm. "
+                "Enlarge it, or use fewer or smaller pixels."
+            )
+    return counts, pitch, pitch - gap

@@ -1,0 +1,121 @@
+"""An experiment: a source, materials, volumes, detectors and a trigger."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from gammapair.core.errors import InputError, unknown, warn
+from gammapair.core.types import Json, PathLike
+from gammapair.geometry.overlaps import check_cone, check_detectors
+from gammapair.geometry.scene import Layout, lay_out
+from gammapair.setups import files as setup_files
+from gammapair.setups.schema import Spec
+from gammapair.setups.validation import about, validated
+
+_DENSEST_G_CM3 = 23.0
+
+
+class Setup:
+    """A checked set-up, from a TOML file, a bundled name, or a dictionary with the file's keys.
+
+    It never changes: the `with_` methods give a new one.
+    """
+
+    def __init__(self, setup: "PathLike | Mapping[str, Any] | Setup" = "gagg") -> None:
+        if isinstance(setup, Setup):
+            self._spec: Spec = setup._spec
+            self._layout: Layout = setup._layout
+        elif isinstance(setup, Mapping):
+            with about("Set-up"):
+                self._load(_plain(setup))
+        elif isinstance(setup, str | os.PathLike):
+            if "\n" in str(setup) or "\0" in str(setup):
+                raise InputError("That is no file name. For TOML text, use Setup.from_toml(text).")
+            with about(f"Set-up {os.fspath(setup)}"):
+                self._load(setup_files.parsed(setup_files.text_of(setup)))
+        else:
+            raise InputError(
+                f"A set-up is a path, a bundled name or a dictionary, not {type(setup).__name__}."
+            )
+
+    @classmethod
+    def from_toml(cls, text: str) -> "Setup":
+        """The set-up that a TOML text describes."""
+        if not isinstance(text, str):
+            raise InputError(f"from_toml takes text, not {type(text).__name__}. Try Setup(path).")
+        with about("Set-up"):
+            keys = setup_files.parsed(text)
+        return cls(keys)
+
+    def _load(self, keys: Json) -> None:
+        self._spec = validated(_with_names(keys))
+        self._layout = lay_out(self._spec)
+        check_detectors(self._layout.solids, self._names)
+        check_cone(self._spec.source, self._layout.solids, self._names)
+        _warn_of_densities(self._spec)
+
+    @property
+    def _names(self) -> list[str]:
+        return [volume.name for volume in self._spec.volume]
+
+    def to_dict(self) -> Json:
+        """All keys, with the defaults filled in. `Setup` takes it back."""
+        return self._spec.model_dump(exclude_none=True)
+
+    def with_source(self, **keys: Any) -> "Setup":
+        """This set-up with some keys of its source changed. None removes a key."""
+        whole, changed = self.to_dict(), Setup(self)  # the geometry needs no second check
+        with about("Set-up"):
+            changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
+        if set(keys) - {"state"}:
+            check_cone(changed._spec.source, self._layout.solids, self._names)
+        return changed
+
+    def with_volume(self, name: str, /, **keys: Any) -> "Setup":
+        """This set-up with some keys of one volume changed. A dictionary updates a table."""
+        whole, names = self.to_dict(), self._names
+        if name not in names:
+            raise unknown("volume", name, names)
+        whole["volume"][names.index(name)] = _merged(whole["volume"][names.index(name)], keys)
+        return Setup(whole)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Setup) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._names))
+
+    def __repr__(self) -> str:
+        names = ", ".join(map(repr, self._names[:6]))
+        return f"<Setup of {len(self._layout.solids):,} solids: {names}>"
+
+
+def _plain(value: Any) -> Any:
+    """Tuples and NumPy's arrays and numbers as the lists and numbers that TOML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, Mapping)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+def _with_names(keys: Json) -> Json:
+    """A volume with no name is called by its number."""
+    volumes = keys.get("volume")
+    if not isinstance(volumes, list) or not all(isinstance(volume, dict) for volume in volumes):
+        return keys
+    return keys | {"volume": [{"name": f"#{i}"} | volume for i, volume in enumerate(volumes, 1)]}
+
+
+def _warn_of_densities(spec: Spec) -> None:
+    for name, recipe in spec.materials.items():
+        if (recipe.density_g_cm3 or 0) > _DENSEST_G_CM3:
+            warn(
+                f"material {name!r}: density_g_cm3 = {recipe.density_g_cm3:g} is denser than any "
+                "element. If it is in kg/m³, divide it by 1000."
+            )

@@ -1,1 +1,0 @@
-"""Other people's files: one reader for each format, one interpreter for each layout."""

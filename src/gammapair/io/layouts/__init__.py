@@ -1,0 +1,1 @@
+"""From rows to events, with one module for each layout of columns."""

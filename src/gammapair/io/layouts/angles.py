@@ -1,0 +1,186 @@
+"""Tables of angles: θ and φ for each photon, or Δφ alone."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from gammapair.core.errors import InputError, warn
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+from gammapair.io.formats.rows import numbers, require_values
+from gammapair.io.layouts.columns.names import Names, described
+from gammapair.io.layouts.columns.units import PLACEHOLDERS, Units
+from gammapair.io.layouts.events.batches import NOT_FINITE, drop, make_source, not_finite, without
+from gammapair.io.layouts.frames.azimuths import ASK, Frames, settle_frames
+from gammapair.physics.frames import TWO_PI, wrap
+
+OUT_OF_RANGE = "an angle is out of range or a placeholder"
+_SLACK = 1e-3
+"""What rounding may add to π or to a cosine of 1."""
+
+
+def energy_columns(names: Names) -> dict[str, str]:
+    """The photons' energies, if we are told. By name alone they might as well be deposits."""
+    roles = ("energy1", "energy2")
+    told = names.rows.ours or any(names.reading.mapped.get(role) for role in roles)
+    return both_or_neither(names, *roles) if told else {}
+
+
+def both_or_neither(names: Names, *roles: str) -> dict[str, str]:
+    """Optional columns that make sense only together."""
+    return names.require("a table of angles", *roles) if any(map(names.has, roles)) else {}
+
+
+def _columns(names: Names) -> dict[str, str]:
+    alone = "dphi" in names.reading.mapped and not {"phi1", "phi2"} & set(names.reading.mapped)
+    if names.has("dphi") and (alone or not names.has("phi1", "phi2")):
+        columns = names.find("dphi")
+    else:
+        columns = names.require("a table of angles", "phi1", "phi2")
+        columns |= both_or_neither(names, "pol1", "pol2")
+        columns |= names.find("dphi") if len(names.candidates("dphi")) == 1 else {}
+    mapped = names.reading.mapped.get("theta1") or names.reading.mapped.get("theta2")
+    if mapped or not (names.has("cos_theta1") or names.has("cos_theta2")):
+        columns |= both_or_neither(names, "theta1", "theta2")
+    else:
+        columns |= both_or_neither(names, "cos_theta1", "cos_theta2")
+    return columns | energy_columns(names) | names.find("weight", "correlation")
+
+
+def _placeholders(values: Array) -> list[float]:
+    """The values such as -99 that are far more common than any true angle."""
+    some = values[:65536]
+    distinct, counts = np.unique(some[np.isfinite(some)], return_counts=True)
+    suspect = np.isin(distinct, PLACEHOLDERS)
+    others = np.sort(counts[~suspect])
+    usual = others[int(0.9 * len(others))] if len(others) else 0
+    return distinct[suspect & (counts > 1) & (counts >= 3 * usual)].tolist()
+
+
+class _Angles:
+    """A table's columns, units and frames, as its first batch shows them."""
+
+    def __init__(self, names: Names) -> None:
+        self.file, self.columns = names.rows.name, _columns(names)
+        head = names.rows.head(self.columns.values())
+        self.notes = described(self.columns)
+        self._forget_empty_polarisations(head)
+        needed = [name for role, name in self.columns.items() if role != "dphi"]
+        require_values(head, needed, self.file)
+        self.units = Units(names, head)
+        for family in ("theta", "phi", "pol", "dphi", "energy"):
+            group = [name for role, name in self.columns.items() if role.rstrip("12") == family]
+            self.units.settle(family, group)
+        self.spikes = {
+            role: _placeholders(numbers(head, name, self.file))
+            for role, name in self.columns.items()
+            if "phi" in role or "pol" in role
+        }
+        if self.units.settled:
+            self.units.check(head)
+            self.require_most_in_range(head)
+        self.frames: Frames | None = Frames("common", "")
+        if "phi1" in self.columns:
+            self._settle_frames(head, names)
+        self.notes += self.units.require(*([] if self.frames else [ASK]))
+        if self.frames and "phi1" in self.columns:
+            self.notes.append(self.frames.note)
+            self.columns.pop("dphi", None)
+        self._check_polar(self.convert(head)[0])
+
+    def _forget_empty_polarisations(self, head: Table) -> None:
+        for role in ("pol1", "correlation"):
+            if (
+                role in self.columns
+                and np.isnan(numbers(head, self.columns[role], self.file)).all()
+            ):
+                self.columns = {r: c for r, c in self.columns.items() if r[:3] != role[:3]}
+
+    def _settle_frames(self, head: Table, names: Names) -> None:
+        if self.units.settled:
+            angles, outside = self.convert(head)
+            self.frames = settle_frames(angles[~outside], names)
+        elif not names.reading.azimuths:
+            self.frames = None
+
+    def _check_polar(self, angles: Table) -> None:
+        """Each θ is from that photon's own direction, so both lean forward or neither does."""
+        if "cos_theta1" not in angles or len(angles) < 200:
+            return
+        means = [np.nanmean(np.append(angles[f"cos_theta{p}"], 0)) for p in "12"]
+        if means[0] * means[1] < 0 and min(map(abs, means)) > 0.15:
+            warn(
+                f"{self.file}: one photon scatters forward and the other backward. Each θ must be "
+                "from that photon's own direction; if both are from one axis, store 180° − θ₂."
+            )
+
+    def require_most_in_range(self, table: Table) -> None:
+        """Placeholders are a few values. Many different ones mean that a column is misread."""
+        for role in ("theta1", "theta2", "cos_theta1", "cos_theta2"):
+            if role in self.columns:
+                values = np.unique(self.units.convert(table, self.columns[role]))
+                low, high = (-1, 1) if role.startswith("cos") else (0, math.pi)
+                wrong = np.count_nonzero((values < low - _SLACK) | (values > high + _SLACK))
+                if wrong > max(3, 0.05 * len(values)):
+                    raise InputError(
+                        f"{self.file}: many values of {self.columns[role]!r} cannot be {role}. "
+                        "Give its unit with --unit theta=UNIT, or say what it holds with "
+                        "--column theta1=THEIRS or --column cos_theta1=THEIRS, and so on."
+                    )
+
+    def convert(self, table: Table) -> tuple[Table, Array]:
+        """A batch in radians and in the file's own frames, and which rows are out of range."""
+        angles, outside = {}, np.zeros(len(table), bool)
+        for role, column in self.columns.items():
+            values = self.units.convert(table, column)
+            if role.startswith("theta"):
+                outside |= (values < 0) | (values > math.pi + _SLACK)
+                role, values = f"cos_{role}", np.cos(values)
+            elif role.startswith("cos"):
+                outside |= np.abs(values) > 1 + _SLACK
+                values = np.clip(values, -1, 1)
+            elif role in self.spikes:
+                wrong = np.abs(values) > 2 * TWO_PI + _SLACK
+                wrong |= np.isin(numbers(table, column, self.file), self.spikes[role])
+                values = np.where(wrong, np.nan, values)
+                outside |= wrong & (role != "dphi" or "phi1" not in self.columns)
+            angles[f"{role}_kev" if role.startswith("energy") else role] = values
+        return Table(angles), outside
+
+    def in_one_frame(self, angles: Table) -> Table:
+        """Azimuths and polarisations about photon 1's direction, in [0, 2π)."""
+        own = self.frames is not None and self.frames.convention == "own"
+        signs = {"phi1": 1, "pol1": 1, "phi2": -1 if own else 1, "pol2": -1 if own else 1}
+        return angles.with_columns(
+            {k: wrap(s * angles[k]) for k, s in signs.items() if k in angles}
+        )
+
+
+def _turned(angles: Table, random: np.random.Generator) -> Table:
+    """Two azimuths from their difference. A fixed first one would survive event mixing."""
+    first = random.uniform(0, TWO_PI, len(angles))
+    return without(angles, "dphi").with_columns({"phi1": first, "phi2": first + angles["dphi"]})
+
+
+def angles_source(names: Names) -> Source:
+    """The pairs of a table of angles."""
+    rows, layout = names.rows, _Angles(names)
+    alone = "phi1" not in layout.columns
+
+    def read(dropped: Counter[str]) -> Iterator[Table]:
+        random = np.random.default_rng(0)
+        for table in rows.batches([*layout.units.columns, *layout.columns.values()]):
+            layout.units.check(table)
+            angles, outside = layout.convert(table)
+            angles = drop(angles, {OUT_OF_RANGE: outside, NOT_FINITE: not_finite(angles)}, dropped)
+            if outside.any():
+                layout.require_most_in_range(table)
+            yield layout.in_one_frame(_turned(angles, random) if alone else angles)
+
+    what = "Δφ of each pair" if alone else "table of angles"
+    source = make_source(rows.name, f"{what} ({rows.format})", "angles", layout.notes, read)
+    source.difference_only = alone
+    return source

@@ -1,0 +1,1 @@
+"""Gathering rows into whole events."""

@@ -1,0 +1,1 @@
+"""The frames of a file's positions and azimuths."""

@@ -1,0 +1,180 @@
+"""Hit lists with one row for each hit, or with a vector of hits for each event."""
+
+from collections import Counter
+from collections.abc import Iterator
+from unicodedata import normalize
+
+import numpy as np
+
+from gammapair.core.errors import InputError
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+from gammapair.io.formats.rows import ENTRY, require_values, tamed
+from gammapair.io.layouts.columns.names import Names, described, split_unit
+from gammapair.io.layouts.columns.units import PLACEHOLDERS, Units
+from gammapair.io.layouts.events.batches import (
+    NOT_FINITE,
+    drop,
+    leave_out,
+    make_source,
+    not_finite,
+    require_one_per_event,
+    without,
+)
+from gammapair.io.layouts.events.grouping import UNNUMBERED, Events, with_keys
+from gammapair.io.layouts.frames import heads
+from gammapair.io.reading import QUANTITY
+from gammapair.io.store.sources import true_hits
+
+PER_EVENT = ("weight", "correlation", "outside_scatters")
+NO_DEPOSIT = "the row deposits no energy"
+NO_NUMBER = "a row with no event number may belong"
+PLACEHOLDER = "a position is a placeholder such as -99"
+_MEASURES = {"energy": "energy_kev", "x": "x_mm", "y": "y_mm", "z": "z_mm", "time": "time_ns"}
+_MISSING = np.iinfo(np.int64).min
+
+
+def is_placeholder(x: Array, y: Array) -> Array:
+    """Whether positions are a program's way to say "none"."""
+    same = x == y
+    same[same] = np.isin(x[same], PLACEHOLDERS)
+    return same
+
+
+def _columns(names: Names) -> dict[str, str]:
+    vectors = any(name in names.rows.skipped for name in names.candidates("energy"))
+    columns = names.require("a hit list", *([] if vectors else ["event"]), "energy", "x", "y")
+    columns |= names.find("event", "run", "z", "photon", "detector", *PER_EVENT)
+    if {"volume", "process", "fluorescence", "photon", "detector"} <= set(names.rows.columns):
+        columns["fluorescence"] = "fluorescence"  # a run's table of true hits, taken out of it
+    for role in ("pixel", "time"):  # not worth a question
+        if len(found := names.candidates(role)) == 1:
+            columns[role] = found[0]
+    timed = {*names.reading.default_units, *names.reading.forced_units}
+    timed.add(QUANTITY.get(split_unit(columns.get("time", ""))[1] or "", ""))
+    return {role: name for role, name in columns.items() if role != "time" or "time" in timed}
+
+
+def _identifiers(table: Table, column: str) -> Array:
+    """Whole numbers, with `_MISSING` where there is none."""
+    values = table.raw(column)
+    if column in table.labels:
+        codes = {"": _MISSING}  # "Left" is "left", and the first name is 0
+        names = [normalize("NFKC", label).casefold() for label in table.labels[column]]
+        return np.array([codes.setdefault(name, len(codes) - 1) for name in names])[values]
+    if values.dtype.kind == "f":
+        values = np.where(tamed(values) == np.rint(values), values, _MISSING)
+    return values.astype(np.int64, copy=False)
+
+
+def _first_photon(head: Table, columns: dict[str, str], file: str) -> int | None:
+    """Photon 1's number in the file, or None if the column does not tell the photons apart."""
+    if "photon" not in columns:
+        return None
+    seen = set(np.unique(_identifiers(head, columns["photon"])).tolist()) - {_MISSING}
+    if seen == {0} and len(head) > 1 and columns["photon"] not in head.labels:
+        return None
+    if 1 in seen and 2 in seen:
+        return 1
+    if seen <= {0, 1} or seen == {2} or columns["photon"] in head.labels:
+        return 0 if 0 in seen else 1
+    raise InputError(
+        f"{file}: {columns['photon']!r} should number the photons 1 and 2, or 0 and 1, but holds "
+        f"{sorted(seen)[:5]}. If it numbers detectors, write --column detector={columns['photon']}."
+    )
+
+
+class _HitList:
+    """A hit list's columns, units and frames, as its first batch shows them."""
+
+    def __init__(self, names: Names) -> None:
+        self.rows, self.columns = names.rows, _columns(names)
+        head = self.rows.head(self.columns.values())
+        measures = {role: self.columns[role] for role in _MEASURES if role in self.columns}
+        require_values(head, measures.values(), self.rows.name)
+        self.units = Units(names, head)
+        for role, column in measures.items():
+            self.units.settle(role, [column])
+        self.notes = [*described(self.columns), *self.units.require()]
+        if labels := head.labels.get(self.columns.get("detector", "")):
+            self.notes.append(
+                f"Detectors: {', '.join(map(repr, labels[:8]))}{'…' * (len(labels) > 8)}."
+            )
+        self.first_photon = _first_photon(head, self.columns, self.rows.name)
+        if self.first_photon is None:
+            self.columns.pop("photon", None)
+        self.gap: heads.Gap | None = None
+        hits = self._convert(head)
+        if "photon" not in hits and "detector" not in hits:
+            self._find_heads(hits, names)
+        elif heads.has_idle_z(hits):
+            self.notes.append(f"{self.columns.pop('z')} is the same in both heads: left out.")
+        elif "z_mm" in hits and "detector" in hits:
+            heads.require_one_frame(hits, names)
+        self.keys = {"event": ENTRY} | {
+            r: self.columns[r] for r in ("event", "run") if r in self.columns
+        }
+
+    def _find_heads(self, hits: Table, names: Names) -> None:
+        self.gap = heads.find_gap(hits)
+        if self.gap is None:
+            names.require("a hit list", "detector")
+            return
+        self.notes.append(
+            f"No column names the detector or photon. The hits lie in two groups, which were "
+            f"taken as the detectors: either side of {self.gap.axis} = {self.gap.middle:.4g}."
+        )
+
+    def _convert(self, table: Table) -> Table:
+        hits = {}
+        for role, column in self.columns.items():
+            if role in _MEASURES or role in PER_EVENT:
+                hits[_MEASURES.get(role, role)] = self.units.convert(table, column)
+            elif role not in ("event", "run"):
+                hits[role] = _identifiers(table, column)
+        if self.first_photon == 0:
+            hits["photon"] = hits["photon"] + 1
+        if self.gap:
+            hits["detector"] = (hits[self.gap.axis] > self.gap.middle).astype(np.int64)
+        return Table(hits)
+
+    def read(self) -> Iterator[Table]:
+        """The converted rows, in the file's order."""
+        batches = self.rows.batches([*self.columns.values(), *self.units.columns])
+        for table, keys in with_keys(batches, self.keys, self.rows.name):
+            self.units.check(table)
+            yield self._convert(table).with_columns(keys)
+
+
+def _clean(hits: Table, file: str, dropped: Counter[str]) -> Table:
+    hits = leave_out(hits, (hits["energy_kev"] == 0) & ~hits[UNNUMBERED], NO_DEPOSIT, dropped)
+    missing = not_finite(hits)
+    if "detector" in hits:
+        missing |= hits["detector"] == _MISSING
+    faults = {
+        NO_NUMBER: hits[UNNUMBERED],
+        NOT_FINITE: missing,
+        "an energy is negative": hits["energy_kev"] < 0,
+        PLACEHOLDER: is_placeholder(hits["x_mm"], hits["y_mm"]),
+    }
+    if "photon" in hits:
+        faults["a hit is of neither photon"] = (hits["photon"] < 1) | (hits["photon"] > 2)
+    hits = drop(without(hits, UNNUMBERED), faults, dropped)
+    require_one_per_event(hits, file, PER_EVENT)
+    return without(true_hits(hits), "fluorescence") if "fluorescence" in hits else hits
+
+
+def hit_list_source(names: Names) -> Source:
+    """The hits of a list with a row, or a vector element, for each."""
+    file, hits = names.rows.name, _HitList(names)
+    events = Events(names.rows, hits.keys, hits.read, hits.notes)
+
+    def read(dropped: Counter[str]) -> Iterator[Table]:
+        return (_clean(table, file, dropped) for table in events.batches())
+
+    source = make_source(file, f"hit list ({names.rows.format})", "hits", hits.notes, read)
+    if "z" in hits.columns:
+        source.notes.append("Azimuths come from the positions, in their one frame.")
+        return source
+    return heads.in_one_frame(source, names)

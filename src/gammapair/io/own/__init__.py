@@ -1,1 +1,0 @@
-"""The three file formats that we write, each with its writer and its reader."""

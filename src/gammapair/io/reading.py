@@ -1,0 +1,148 @@
+"""What a user may say about their files, where the files do not say it themselves."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gammapair.core.checks import choice
+from gammapair.core.errors import InputError, unknown
+
+UNITS = {
+    "energy": {"keV": 1.0, "MeV": 1e3, "eV": 1e-3, "GeV": 1e6},
+    "length": {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3},
+    "time": {"ns": 1.0, "ps": 1e-3, "us": 1e3, "ms": 1e6, "s": 1e9},
+    "angle": {"rad": 1.0, "deg": math.pi / 180},
+}
+"""Each unit in keV, mm, ns or radians."""
+QUANTITY = {unit: quantity for quantity, units in UNITS.items() for unit in units}
+SPELLINGS = {unit.lower(): unit for unit in QUANTITY} | {
+    "degree": "deg", "degrees": "deg", "°": "deg", "radian": "rad", "radians": "rad",
+    "µm": "um", "μm": "um", "µs": "us", "μs": "us",
+}  # fmt: skip
+FAMILIES = {
+    **{quantity: quantity for quantity in UNITS},
+    **dict.fromkeys(("x", "y", "z"), "length"),
+    **dict.fromkeys(("theta", "phi", "pol", "dphi"), "angle"),
+}
+"""What a unit can be given for, and its quantity."""
+
+SLOTS = tuple(photon + hit for photon in "12" for hit in "abcd")
+"""The hits of a row that holds a whole pair: `1a` is photon 1's first listed hit."""
+VECTORS = tuple(f"{v}{p}_{c}" for v in ("dir", "pol", "scattered") for p in "12" for c in "xyz")
+ROLES = (
+    "event", "run", "detector", "photon", "pixel", "energy", "x", "y", "z", "time",
+    "weight", "correlation", "outside_scatters",
+    "theta1", "theta2", "cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "dphi",
+    "energy1", "energy2", "low", "high", "centre", "count", "error", "variance",
+    *VECTORS, *(name + slot for slot in SLOTS for name in ("energy", "x", "y", "z")),
+)  # fmt: skip
+"""The names that a file's columns can be mapped to."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The keywords that `analyze`, `audit` and `reweight` share.
+
+    columns
+        {"energy": "Edep"} or ["energy=Edep"]. An empty name or None leaves that column out.
+    units
+        "MeV" or ["MeV", "cm"] for columns that state no unit; {"energy": "MeV"} or
+        ["energy=MeV"] to overrule the file.
+    azimuths
+        "common" if both turn about one axis, "own" if each turns about its photon's direction.
+    tree, histogram
+        The object to read from a ROOT file.
+    truth
+        Read a run's true hits in place of its read-out.
+    """
+
+    columns: Any = None
+    units: Any = None
+    azimuths: str | None = None
+    tree: str | None = None
+    histogram: str | None = None
+    truth: bool = False
+
+    mapped: dict[str, str] = field(init=False, repr=False, compare=False)
+    """The file's column for each role that the user named."""
+    default_units: dict[str, str] = field(init=False, repr=False, compare=False)
+    """By quantity, the unit of columns that state none."""
+    forced_units: dict[str, str] = field(init=False, repr=False, compare=False)
+    """By family, the unit whatever the file says."""
+
+    def __post_init__(self) -> None:
+        units = [_unit(key, unit) for key, unit in _entries(self.units, "--unit")]
+        settled = {
+            "mapped": _once(map(_column, _entries(self.columns, "--column")), "--column"),
+            "default_units": _once(((QUANTITY[u], u) for key, u in units if not key), "--unit"),
+            "forced_units": _once(((key, u) for key, u in units if key), "--unit"),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        if self.azimuths is not None:
+            convention = choice(self.azimuths, "azimuth convention", ("common", "own"))
+            object.__setattr__(self, "azimuths", convention)
+        for key in (self.tree, self.histogram):
+            if not isinstance(key, str | None):
+                raise InputError(f"A tree or histogram is given by its name, not by {key!r}.")
+        if self.tree and self.histogram:
+            raise InputError("--tree and --histogram each choose what to read. Give one of them.")
+
+
+def _entries(given: Any, flag: str) -> Iterator[tuple[str, str]]:
+    """Keys and values from a mapping, "a=b", "a=b,c=d" or a list of those. A key may be ""."""
+    if isinstance(given, Mapping):
+        yield from ((str(k), "" if v is None else str(v)) for k, v in given.items())
+    elif isinstance(given, str):
+        between = r"," if flag == "--unit" else r",(?=\s*\w+\s*=)"
+        for entry in re.split(between, given):
+            key, equals, value = entry.partition("=")
+            yield (key.strip(), value.strip()) if equals else ("", key.strip())
+    elif isinstance(given, list | tuple):
+        for item in given:
+            yield from _entries(item, flag)
+    elif given is not None:
+        raise InputError(f"{flag} takes text such as NAME=VALUE, or a dict, not {given!r}.")
+
+
+def _once(entries: Any, flag: str) -> dict[str, str]:
+    result: dict[str, str] = {}
+    for key, value in entries:
+        if result.setdefault(key, value) != value:
+            raise InputError(
+                f"{flag} gives both {result[key]!r} and {value!r} for {key}. Keep one."
+            )
+    return result
+
+
+def _role(name: str) -> str:
+    """`energy` for `energy_kev`: our own column names stand for their roles."""
+    plain = re.sub(r"_(kev|mm|ns)$", "", name.lower())
+    return {"center": "centre", "delta_phi": "dphi"}.get(plain, plain)
+
+
+def _column(entry: tuple[str, str]) -> tuple[str, str]:
+    ours, theirs = entry
+    if not ours:
+        raise InputError(f"--column needs NAME=THEIRS, as in energy=Edep, not {theirs!r}.")
+    if _role(ours) in ROLES:
+        return _role(ours), theirs
+    if _role(theirs) in ROLES:
+        raise InputError(f"--column takes our name first. Write --column {theirs}={ours}.")
+    raise InputError(
+        f"{unknown('--column name', ours, ROLES)} The names are {', '.join(ROLES[:30])}, "
+        "dir1_x to scattered2_z, and energy1a to z2d."
+    )
+
+
+def _unit(key: str, given: str) -> tuple[str, str]:
+    if given.lower() not in SPELLINGS:
+        raise unknown("unit", given, QUANTITY)
+    unit = SPELLINGS[given.lower()]
+    family = key and choice(_role(key), "--unit name", FAMILIES)
+    if family and FAMILIES[family] != QUANTITY[unit]:
+        options = ", ".join(UNITS[FAMILIES[family]])
+        raise InputError(f"{unit} is no unit of {FAMILIES[family]}. Choose from: {options}.")
+    return family, unit

@@ -1,0 +1,82 @@
+"""What the writers and readers of our three formats have in common."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from gammapair.core.errors import InputError
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
+from gammapair.core.version import __version__
+
+FORMAT_VERSION = 1
+KEY = "gammapair"
+CSV_MARK = f"# {KEY} "
+"""Our CSV starts with this, and then its metadata."""
+BATCH_ROWS = 2**18
+_UNITS = "keV, mm, ns and radians"
+_CONVENTION = (
+    "z is photon 1's direction. Each theta counts from that photon's own direction. phi1, phi2, "
+    "pol1 and pol2 all turn about z in the same sense, and lie in [0, 2 pi)."
+)
+
+
+class Sink(Protocol):
+    """Appends tables to a file, and ends it with the metadata."""
+
+    def append(self, name: str, table: Table) -> None: ...
+    def finish(self, metadata: Json) -> None: ...
+    def close(self) -> None: ...
+
+
+class Reader(Protocol):
+    """Gives a table's rows in order, in at least one batch, even if that is empty."""
+
+    metadata: Json
+
+    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]: ...
+
+
+def stamp(own_rows: bool = True) -> Json:
+    """What every file says of itself. Another program's rows keep that program's units."""
+    versions = {"format_version": FORMAT_VERSION, "version": __version__}
+    return {**versions, "units": _UNITS, "convention": _CONVENTION} if own_rows else versions
+
+
+def parse_metadata(text: str | bytes, path: Path) -> Json:
+    """A file's metadata, if this version can read its format."""
+    with damage_explained(path):
+        metadata = json.loads(text)
+        if metadata["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {metadata['format_version']}, from gammapair "
+                f"{metadata.get('version')}. This is gammapair {__version__}, which reads up to "
+                f"format version {FORMAT_VERSION}. Upgrade gammapair."
+            )
+    return metadata
+
+
+def labels_of(metadata: Json, name: str) -> Mapping[str, Sequence[str]]:
+    """The labels of a stored table's columns."""
+    return metadata["tables"][name].get("labels", {})
+
+
+def damaged(path: Path, detail: str) -> InputError:
+    """The error for a file that is not as it was written."""
+    return InputError(f"{path} is truncated or damaged ({detail}). Copy it or make it again.")
+
+
+@contextmanager
+def damage_explained(path: Path) -> Iterator[None]:
+    """Libraries fail on a damaged file in many ways, of which none is a message for a user."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    except Exception as error:
+        detail = str(error).strip().partition("\n")[0][:160]
+        raise damaged(path, detail or type(error).__name__) from error

@@ -1,0 +1,74 @@
+"""Parquet: one table a file, with the metadata as JSON under the key `gammapair`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
+from gammapair.io.store.arrow import empty_batch, from_arrow
+from gammapair.io.store.base import BATCH_ROWS, KEY, labels_of, parse_metadata
+
+
+class Sink:
+    """Random floats neither repeat nor compress, so only the other columns are packed."""
+
+    def __init__(self, path: Path, metadata: Json) -> None:
+        self._file = pa.OSFile(bytes(path), "wb")
+        self._writer: Any = None
+
+    def append(self, name: str, table: Table) -> None:
+        rows = table.to_arrow()
+        if self._writer is None:
+            floats = {field.name: pa.types.is_floating(field.type) for field in rows.schema}
+            self._writer = pq.ParquetWriter(
+                self._file,
+                rows.schema,
+                compression={k: "none" if is_float else "snappy" for k, is_float in floats.items()},
+                use_dictionary=list(table.labels),
+                write_statistics=["event"] if "event" in table else False,
+                write_page_checksum=True,
+                store_schema=False,
+            )
+        if len(table):
+            self._writer.write_table(rows)
+
+    def finish(self, metadata: Json) -> None:
+        self._writer.add_key_value_metadata({KEY: json.dumps(metadata)})
+
+    def close(self) -> None:
+        with self._file:
+            if self._writer is not None:
+                writer, self._writer = self._writer, None
+                writer.is_open = False  # or its destructor repeats a close that failed
+                writer.writer.close()
+
+
+class Reader:
+    """Checks each page's checksum as it reads."""
+
+    def __init__(self, path: Path, metadata: Json) -> None:
+        self._path, self.metadata = path, metadata
+
+    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
+        labels, types = labels_of(self.metadata, name), self.metadata["tables"][name]["columns"]
+        options = {"read_dictionary": list(labels), "page_checksum_verification": True}
+        with pa.OSFile(bytes(self._path)) as handle:
+            file = pq.ParquetFile(handle, pre_buffer=False, **options)
+            if file.metadata.num_rows == 0:
+                batch = empty_batch(file.schema_arrow)
+                yield from_arrow(batch.select(columns or batch.schema.names), labels, types)
+            for group in range(file.num_row_groups):
+                for batch in file.iter_batches(BATCH_ROWS, [group], columns, use_threads=False):
+                    yield from_arrow(batch, labels, types)
+
+
+def read_metadata(path: Path) -> Json | None:
+    """Our metadata, or None for somebody else's file."""
+    with pa.OSFile(bytes(path)) as handle:  # as bytes, since a name need not be UTF-8
+        text = (pq.read_metadata(handle).metadata or {}).get(KEY.encode())
+    return None if text is None else parse_metadata(text, path)

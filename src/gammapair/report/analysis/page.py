@@ -1,0 +1,125 @@
+"""An analysis as one web page."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gammapair.analysis.result import Analysis
+from gammapair.core.formatting import printable, with_error
+from gammapair.core.types import Json, PathLike
+from gammapair.report.analysis import plots, text
+from gammapair.report.page import Page
+from gammapair.report.style import new_figure
+
+Plot = Callable[[Analysis, Axes], Axes]
+
+
+def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> None:
+    """Write the result, its figures and its settings as one self-contained page."""
+    text.require_page_name(path, force)
+    page = Page("Azimuthal correlation")
+    for section in (_summary, _delta_phi, _visibility, _selection, _forecast, _pet, _settings):
+        section(page, result)
+    page.write(path, force)
+
+
+def _row(result: Analysis, *drawn: Plot, width: float = 7.5, height: float = 4.2) -> Figure:
+    figure = new_figure(width, height)
+    for index, plot in enumerate(drawn, 1):
+        plot(result, figure.add_subplot(1, len(drawn), index))
+    return figure
+
+
+def _summary(page: Page, result: Analysis) -> None:
+    names = [printable(one["name"]) for one in result.inputs]
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    page.paragraph(", ".join(names[:3]) + more, "lead")
+    page.table((), text.result_rows(result))
+    for warning in result.warnings:
+        page.paragraph(warning, "warning")
+
+
+def _delta_phi(page: Page, result: Analysis) -> None:
+    page.heading("Δφ")
+    page.paragraph(" ".join(result.notes))
+    if result.mu_plain_mixing is not None:
+        plain = with_error(result.mu_plain_mixing, result.mu_error).split()[0]
+        page.paragraph(f"Plain mixing, which absorbs part of the correlation, gives μ = {plain}.")
+    page.figure(_row(result, plots.plot_delta_phi, height=3.6), "Δφ before any correction.")
+    figure = new_figure(7.5, 5.0)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    plots.plot_modulation(result, above).set_xlabel("")
+    plots.plot_residuals(result, below)
+    page.figure(
+        figure,
+        "Δφ corrected for the acceptance, and the residuals. The fit averages the curve over the "
+        "acceptance within each bin.",
+    )
+    if result.theta_map and np.isfinite(result.theta_map["mu"]).any():
+        figure = _row(result, plots.plot_theta_map, width=6.2, height=5.0)
+        page.figure(figure, "μ over the two scattering angles. Blank cells have under 30 pairs.")
+
+
+def _visibility(page: Page, result: Analysis) -> None:
+    if result.template:
+        page.heading("Visibility")
+        page.figure(
+            _row(result, plots.plot_templates),
+            "The data and the templates, each divided by the simulation of unpolarised pairs. "
+            "The error bars include the simulation's.",
+        )
+        page.paragraph("No separable state has a visibility above ½. The result assumes:")
+        page.bullets(result.template["assumptions"])
+
+
+def _selection(page: Page, result: Analysis) -> None:
+    if result.cut_flow:
+        page.heading("Selection")
+        page.table(text.CUT_FLOW_HEADER, text.cut_flow_rows(result))
+    if result.spectra and "all_sides" in result.spectra:
+        page.figure(
+            _row(result, plots.plot_spectra, plots.plot_theta, width=9.6, height=3.8),
+            "Left: energy spectra, with the window shaded; first and second hits are shown before "
+            "the θ cut. Right: θ of the selected pairs.",
+        )
+    elif result.spectra:
+        page.figure(_row(result, plots.plot_theta, height=3.4), "θ of the selected pairs.")
+
+
+def _forecast(page: Page, result: Analysis) -> None:
+    if result.forecast:
+        page.heading("Pairs needed")
+        page.table((), text.forecast_rows(result.forecast))
+        if result.forecast["best_theta_deg"]:
+            page.figure(
+                _row(result, plots.plot_theta_scan, width=6.2, height=4.8),
+                "Emitted pairs at which half of all experiments exceed the separable bound by 5σ, "
+                "given a far larger simulation. Blank windows have under 200 simulated pairs.",
+            )
+
+
+def _pet(page: Page, result: Analysis) -> None:
+    if result.pet:
+        page.heading("True, scattered and mixed pairs")
+        page.table(text.PET_HEADER, text.pet_rows(result.pet))
+        page.figure(
+            _row(result, plots.plot_pet),
+            "Scattered pairs had a scatter before the detectors. Mixed pairs stand for randoms.",
+        )
+
+
+def _input_rows(inputs: list[Json], role: str) -> text.Rows:
+    return [
+        (role, printable(one["name"]), one["format"], printable(" ".join(text.input_notes(one))))
+        for one in inputs
+    ]
+
+
+def _settings(page: Page, result: Analysis) -> None:
+    page.heading("Settings and inputs")
+    page.paragraph(text.as_flags(result.settings))
+    rows = _input_rows(result.inputs, "data")
+    rows += _input_rows(result.template["inputs"], "against") if result.template else []
+    page.table(("", "Input", "Read as", "Notes"), rows)

@@ -1,0 +1,147 @@
+"""An analysis as rows of words and numbers, for the terminal and the page alike."""
+
+import math
+import textwrap
+from pathlib import Path
+
+from gammapair.analysis.result import Analysis
+from gammapair.analysis.settings import span
+from gammapair.core.errors import InputError
+from gammapair.core.formatting import aligned, with_error
+from gammapair.core.types import Json, PathLike
+from gammapair.io.atomic import require_free
+
+Rows = list[tuple[str, ...]]
+
+CUT_FLOW_HEADER = ("Cut", "Removed", "Left")
+PET_HEADER = ("|Δφ| kept", "True", "Scattered", "Mixed")
+PET_WIDTHS_DEG = (17, 28, 39, 51, 62)
+LISTED_INPUTS = 5
+
+
+def require_page_name(path: PathLike, force: bool) -> None:
+    """Refuse a name that is taken, or that is not a page's and so may be an input's."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, but {path} does not end in .html. Rename it.")
+    require_free(path, force)
+
+
+def _quality(chi2: float, ndf: int, p_value: float) -> str:
+    return f"{chi2:.1f}/{ndf}" + (f" (p = {p_value:.2g})" if ndf else "")
+
+
+def result_rows(result: Analysis) -> Rows:
+    """The fitted figures."""
+    rows: Rows = [
+        ("Pairs", f"{result.pairs:,}"),
+        ("μ", with_error(result.mu, result.mu_error)),
+        ("R", with_error(result.R, result.R_error)),
+        ("χ²/ndf", _quality(result.chi2, result.ndf, result.p_value)),
+    ]
+    if template := result.template:
+        rows.append(("Visibility", with_error(result.visibility, result.visibility_error)))
+        if (sigma := result.sigma_above_separable) is not None:
+            where = "above" if sigma > 0 else "below"
+            rows.append(("Separable bound", f"{abs(sigma):.1f}σ {where} ½"))
+        rows += [
+            ("Template χ²/ndf", _quality(template["chi2"], template["ndf"], template["p_value"])),
+            ("Template pairs", f"{template['pairs']:,}"),
+        ]
+    return rows
+
+
+def forecast_rows(forecast: Json) -> Rows:
+    """The emitted pairs that it takes to beat the separable bound."""
+    needed = forecast["emitted_for_5_sigma"]
+    rows: Rows = [
+        (
+            f"To see visibility {forecast['visibility']:g} at 5σ above ½",
+            f"{needed:.2g} emitted pairs" if math.isfinite(needed) else "too few pairs to tell",
+        )
+    ]
+    if best := forecast["best_theta_deg"]:
+        least = forecast["best_emitted_for_5_sigma"]
+        rows.append((f"In the best θ window, {span(best, '°')}", f"{least:.2g} emitted pairs"))
+    return rows
+
+
+def pet_rows(pet: Json) -> Rows:
+    """The share of true, scattered and mixed pairs that some cuts about 90° keep, and their μ."""
+    widths = pet["half_width_deg"]
+    nearest = sorted({int(abs(widths - wanted).argmin()) for wanted in PET_WIDTHS_DEG})
+    classes = pet["true"], pet["scattered"]
+    rows: Rows = [
+        (
+            f"90 ± {widths[k]:.1f}°",
+            *(with_error(100 * c["kept"][k], 100 * c["kept_error"][k]) + " %" for c in classes),
+            f"{100 * pet['mixed']['kept'][k]:.1f} %",
+        )
+        for k in nearest
+    ]
+    rows.append(("Pairs", *(f"{c['pairs']:,.0f}" for c in classes), ""))
+    return [*rows, ("μ", *(with_error(c["mu"], c["mu_error"]) for c in classes), "")]
+
+
+def cut_flow_rows(result: Analysis) -> Rows:
+    """What each cut removed."""
+    return [
+        (step["cut"], f"{step['removed']:,}" if index else "", f"{step['left']:,}")
+        for index, step in enumerate(result.cut_flow)
+    ]
+
+
+def input_notes(described: Json) -> list[str]:
+    """How an input was read, and the rows that were dropped."""
+    dropped = [f"Rows dropped, {why}: {n:,}" for why, n in described["dropped"].items() if n]
+    return [*described["notes"], *dropped]
+
+
+def as_flags(settings: Json) -> str:
+    """The settings as the flags that would repeat them."""
+    words = []
+    for name, value in settings.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif isinstance(value, tuple):
+            words.append(f"--{flag} {value[0]:g}:{value[1]:g}")
+        elif value is not None:
+            words.append(f"--{flag} {value if isinstance(value, str) else format(value, 'g')}")
+    return " ".join(words)
+
+
+def _inputs_text(inputs: list[Json], prefix: str = "") -> str:
+    """Many inputs are cut short, apart from those that lost rows."""
+    shown = [one for k, one in enumerate(inputs) if k < LISTED_INPUTS or one["dropped"]]
+    lines = []
+    for one in shown:
+        lines += [f"{prefix}{one['name']}: {one['format']}", *(f"  {n}" for n in input_notes(one))]
+    rest = len(inputs) - len(shown)
+    return "\n".join(lines + [f"and {rest} more, listed by --json"] * bool(rest))
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, 96, initial_indent=indent, subsequent_indent="  ", break_on_hyphens=False
+    )
+
+
+def analysis_text(result: Analysis) -> str:
+    """The whole result, for a terminal."""
+    parts = [_inputs_text(result.inputs)]
+    if result.template:
+        parts.append(_inputs_text(result.template["inputs"], "Against "))
+    parts.append(
+        "\n".join(map(_wrapped, [f"Settings: {as_flags(result.settings)}", *result.notes]))
+    )
+    if result.cut_flow:
+        parts.append(aligned([CUT_FLOW_HEADER, *cut_flow_rows(result)]))
+    parts.append(aligned(result_rows(result)))
+    if result.template:
+        assumed = [_wrapped(line, "- ") for line in result.template["assumptions"]]
+        parts.append("\n".join(["The visibility assumes:", *assumed]))
+    if result.forecast:
+        parts.append(aligned(forecast_rows(result.forecast)))
+    if result.pet:
+        parts.append(aligned([PET_HEADER, *pet_rows(result.pet)]))
+    return "\n\n".join(parts)

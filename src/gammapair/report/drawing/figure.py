@@ -1,0 +1,210 @@
+"""A picture of a set-up with a few tracks, to check it before a long run."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.formatting import printable
+from gammapair.core.tables import Run
+from gammapair.core.types import Array, PathLike
+from gammapair.geometry.placement import place
+from gammapair.geometry.records import POINT
+from gammapair.geometry.setup import Setup
+from gammapair.io.atomic import as_path, require_free, whole_file
+from gammapair.report.drawing import outlines
+from gammapair.report.drawing.section import section
+from gammapair.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    new_figure,
+    plain,
+    styled,
+)
+from gammapair.setups.schema import Detector, Volume
+from gammapair.simulation.producer import Simulation
+
+FORMATS = (".png", ".pdf", ".svg")
+_VOLUME_COLOURS = (BLUE, GREEN, ORANGE, PURPLE, SKY, GREY)
+_PHOTON_COLOURS = (RED, "black")
+_VIEWS = ((2, 0), (2, 1), (0, 1))
+"""The world's axes across and up each flat view."""
+_OBLIQUE = np.array([[-0.5, 0.0, 0.866], [-0.296, 0.940, -0.171]])
+_MOST_SEGMENTS, _MOST_PIXEL_SEGMENTS, _MOST_NAMES = 60_000, 4000, 12
+_PAIRS_TRIED = (2_000, 50_000, 1_000_000)
+
+
+class _Strokes(NamedTuple):
+    segments: Array
+    style: dict[str, Any]
+
+
+def draw_setup(
+    setup: Any = "gagg",
+    output: PathLike | None = None,
+    *,
+    tracks: int | str = 10,
+    seed: int | str = 0,
+    force: bool = False,
+) -> Figure:
+    """Draw a set-up from three sides and at an angle, with the tracks of a few kept events.
+
+    Outlines and tracks are projected. The shading is a cut through the source's centre, and shows
+    which volume wins where several overlap.
+
+    Args:
+        setup: A TOML file, a bundled name, a dictionary or a `Setup`.
+        output: A .png, .pdf or .svg file to save the figure to.
+        tracks: How many pairs to draw. If the trigger keeps none, any pairs are drawn.
+    """
+    count, seed = checks.whole_number(tracks, "The number of tracks", 0, 1000), checks.seed(seed)
+    if output is not None:
+        output = as_path(output)
+        if output.suffix.lower() not in FORMATS:
+            raise InputError(f"Cannot draw to {output}. End its name with {', '.join(FORMATS)}.")
+        require_free(output, force)
+    figure = _figure(Setup(setup), count, seed)
+    if output is not None:
+        with whole_file(output, force) as partial:
+            figure.savefig(partial, format=Path(output).suffix.lower()[1:])
+    return figure
+
+
+def _figure(setup: Setup, count: int, seed: int) -> Figure:
+    strokes = _outlines(setup)
+    source = np.array(setup._spec.source.position_mm)
+    corners = np.vstack([source, *(stroke.segments.reshape(-1, 3) for stroke in strokes)])
+    size = np.ptp(corners, axis=0).max()
+    hits, title = [np.empty((0, 3))] * 2, "No tracks"
+    if count:
+        run, title = _some_events(setup, count, seed)
+        for i, colour in enumerate(_PHOTON_COLOURS):
+            flights, tails, hits[i] = outlines.tracks(run, count, i + 1, size / 8)
+            strokes.append(_Strokes(flights, {"color": colour, "lw": 0.6, "alpha": 0.8}))
+            strokes.append(_Strokes(tails, {"color": colour, "lw": 0.6, "ls": ":"}))
+    figure = new_figure(11, 8.5)
+    *flat, oblique = figure.subplots(2, 2).flat
+    for ax, view in zip(flat, _VIEWS, strict=True):
+        _project(ax, np.eye(3)[list(view)], strokes, hits, source, corners)
+        _shade(ax, setup, view, source, corners)
+    _project(oblique, _OBLIQUE, strokes, hits, source, corners)
+    _name_axes(oblique)
+    figure.suptitle(f"{title}. Outlines are projected; the shading is a cut through the source.")
+    figure.legend(handles=_legend(setup), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _colour(volume: int) -> str:
+    return _VOLUME_COLOURS[volume % len(_VOLUME_COLOURS)]
+
+
+def _outlines(setup: Setup) -> list[_Strokes]:
+    solids, strokes = setup._layout.solids, []
+    for index, sensor in enumerate(setup._layout.sensors):
+        copies = solids[solids["volume"] == index]
+        edges = outlines.edges(copies[0])
+        shown = copies[:: 1 + len(copies) * len(edges) // _MOST_SEGMENTS]
+        pixels = outlines.pixel_edges(copies[0], sensor, _MOST_PIXEL_SEGMENTS // len(copies))
+        style = {"color": _colour(index), "lw": 0.9 if len(copies) < 50 else 0.35}
+        strokes.append(_Strokes(outlines.placed(edges, shown), style))
+        strokes.append(_Strokes(outlines.placed(pixels, copies), style | {"lw": 0.25}))
+    region = place(setup._spec.source)
+    if region["kind"] != POINT:
+        style = {"color": "black", "lw": 0.8, "ls": "--"}
+        strokes.append(_Strokes(outlines.placed(outlines.edges(region[0]), region), style))
+    return strokes
+
+
+def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
+    simulation = Simulation(setup, seed)
+    for pairs in _PAIRS_TRIED:
+        tables = simulation.produce(0, pairs).tables
+        if len(tables["events"]) >= count:
+            break
+    title = f"Tracks of {min(count, len(tables['events']))} kept events"
+    if not len(tables["events"]):
+        everything = Setup(setup.to_dict() | {"trigger": {"keep": "all"}})
+        tables = Simulation(everything, seed).produce(0, count).tables
+        title = f"No event was kept of {pairs:,} pairs, so these are the tracks of any {count}"
+    return Run(0, metadata={}, **tables), title
+
+
+def _project(
+    ax: Axes, view: Array, strokes: list[_Strokes], hits: list[Array], source: Array, corners: Array
+) -> None:
+    for segments, style in strokes:
+        if len(segments):
+            ax.add_collection(LineCollection(list(segments @ view.T), **style), autolim=False)
+    for points, colour in zip(hits, _PHOTON_COLOURS, strict=True):
+        ax.plot(*(points @ view.T).T, ".", ms=3, color=colour)
+    ax.plot(*(view @ source), "*", ms=11, color="gold", mec="black", mew=0.6)
+    ax.update_datalim(corners @ view.T)
+    ax.margins(0.06)
+    ax.set_aspect("equal", adjustable="datalim")
+
+
+def _shade(ax: Axes, setup: Setup, view: tuple[int, int], source: Array, corners: Array) -> None:
+    volumes, extent = section(setup._layout.solids, view, source, corners)
+    tints = [
+        to_rgba(_colour(i), 0.25 * (volume.material.lower() != "vacuum"))
+        for i, volume in enumerate(setup._spec.volume)
+    ]
+    image = np.array([*tints, (0, 0, 0, 0)])[volumes]
+    picture = ax.imshow(image, origin="lower", extent=extent, aspect=ax.get_aspect(), zorder=0)
+    picture.sticky_edges.x.clear()
+    picture.sticky_edges.y.clear()
+    ax.autoscale()
+    styled(ax, xlabel=f"{'xyz'[view[0]]} (mm)", ylabel=f"{'xyz'[view[1]]} (mm)")
+
+
+def _name_axes(ax: Axes) -> None:
+    ax.set_axis_off()
+    corner: dict[str, Any] = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+    }
+    for name, direction in zip("xyz", _OBLIQUE.T, strict=True):
+        arrow = {"arrowstyle": "<-", "shrinkB": 0, "color": GREY}
+        ax.annotate(
+            name, (0.08, 0.1), 38 * direction, arrowprops=arrow, ha="center", va="center", **corner
+        )
+
+
+def _legend(setup: Setup) -> list[Any]:
+    volumes = setup._spec.volume[:_MOST_NAMES]
+    return [
+        *(
+            Patch(fc=to_rgba(_colour(i), 0.25), ec=_colour(i), label=_label(v))
+            for i, v in enumerate(volumes)
+        ),
+        Line2D(
+            [], [], marker="*", ms=11, color="gold", mec="black", mew=0.6, ls="", label="source"
+        ),
+        *(
+            Line2D([], [], marker=".", lw=0.8, color=colour, label=f"photon {i} and its hits")
+            for i, colour in enumerate(_PHOTON_COLOURS, 1)
+        ),
+    ]
+
+
+def _label(volume: Volume) -> str:
+    facts = [volume.material[:24]]
+    if isinstance(volume.detector, Detector) and volume.detector.pixels:
+        facts.append("×".join(map(str, volume.detector.pixels)) + " pixels")
+    elif volume.detector is not False:
+        facts.append("detector")
+    name = f"{volume.copies} × " * (volume.copies > 1) + volume.name[:30]
+    return " " + plain(printable(f"{name} ({', '.join(facts)})").replace("\n", " "))

@@ -1,0 +1,30 @@
+"""A plane cut through a set-up, as an image of the volume that wins at each point."""
+
+import numpy as np
+
+from gammapair.core.types import Array
+from gammapair.geometry.hulls import bounds, contains
+from gammapair.geometry.records import NONE
+
+_POINTS_ACROSS = 600
+
+
+def section(
+    solids: Array, view: tuple[int, int], through: Array, corners: Array
+) -> tuple[Array, tuple[float, float, float, float]]:
+    """The image, with rows from the bottom, and its left, right, bottom and top."""
+    across, up = view
+    normal, first, last = 3 - across - up, corners.min(axis=0), corners.max(axis=0)
+    axes = first + np.outer((np.arange(_POINTS_ACROSS) + 0.5) / _POINTS_ACROSS, last - first)
+    points = np.tile(through, (_POINTS_ACROSS, _POINTS_ACROSS, 1))
+    points[..., across], points[..., up] = np.meshgrid(axes[:, across], axes[:, up])
+    image, (low, high) = np.full(points.shape[:2], NONE), bounds(solids)
+    for i in np.flatnonzero(
+        (low[:, normal] <= through[normal]) & (through[normal] <= high[:, normal])
+    ):
+        window = tuple(
+            slice(*np.searchsorted(axes[:, k], [low[i, k], high[i, k]])) for k in (up, across)
+        )
+        inside = contains(solids[i], points[window].reshape(-1, 3))
+        image[window][inside.reshape(image[window].shape)] = solids[i]["volume"]
+    return image, (first[across], last[across], first[up], last[up])

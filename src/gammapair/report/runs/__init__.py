@@ -1,0 +1,1 @@
+"""The text of a run, as it ends or as it is stored."""

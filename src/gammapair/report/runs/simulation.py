@@ -1,0 +1,32 @@
+"""A simulated run's settings and efficiencies, for the terminal."""
+
+from gammapair.core.formatting import aligned, with_error
+from gammapair.core.types import Json
+
+_FIGURES = {
+    "singles_efficiency": ("singles efficiency", "a given photon leaves energy in a detector"),
+    "coincidence_efficiency": ("coincidence efficiency", "both photons do"),
+    "photopeak_efficiency": ("photopeak efficiency", "kept, with both read within {:g}–{:g} keV"),
+    "photopeak_fraction": ("photopeak fraction", "of the kept coincidences"),
+    "scatter_fraction": ("scatter fraction", "of the photopeak pairs, scattered on the way"),
+}
+
+
+def run_text(result: Json) -> str:
+    """What `simulate_to` returns, as text."""
+    source = result["setup"]["source"]
+    lines = [f"{result['generated']:,} pairs: {source['state']}, seed {result['seed']}"]
+    if source["cone_half_angle_deg"] < 90:
+        way = "through a collimator" if source.get("collimated") else "into a cone"
+        lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic pairs")
+    lines.append(f"{result['events']:,} events kept")
+    rows = [
+        (label, _percent(result, key), meaning.format(*result["photopeak_kev"]))
+        for key, (label, meaning) in _FIGURES.items()
+    ]
+    return "\n".join([*lines, "", aligned(rows)])
+
+
+def _percent(result: Json, key: str) -> str:
+    value, error = result[key], result[f"{key}_error"]
+    return "n/a" if value is None else f"{with_error(100 * value, 100 * error)} %"

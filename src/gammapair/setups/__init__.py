@@ -1,0 +1,1 @@
+"""What a person describes: the schema, its files, materials and the bundled examples."""

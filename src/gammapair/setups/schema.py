@@ -1,0 +1,220 @@
+"""The keys of a set-up, with their types, defaults and limits."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.physics.states import as_state
+
+SHAPES = ("box", "cylinder", "sphere", "point")
+TRIGGERS = ("both", "any", "all")
+
+MAX_MM = 1e7
+MAX_VOLUMES, MAX_MATERIALS, MAX_SOLIDS = 5000, 100, 100_000
+MAX_PIXELS_ALONG, MAX_PIXELS = 100_000, 10**9
+
+SIZE_KEYS = {
+    "point": (),
+    "box": ("size_mm",),
+    "cylinder": ("radius_mm", "length_mm", "inner_radius_mm"),
+    "sphere": ("radius_mm", "inner_radius_mm"),
+}
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _not_zero(vector: list[float]) -> list[float]:
+    if max(map(abs, vector)) < 1e-12:
+        raise InputError("A direction cannot be zero. Write one such as [0, 0, 1].")
+    return vector
+
+
+def _one_of(what: str, options: tuple[str, ...]) -> AfterValidator:
+    return AfterValidator(lambda value: checks.choice(value, what, options))
+
+
+def _checked_state(value: Any) -> str:
+    state = as_state(value)
+    if not state.set_by_visibility:
+        raise InputError(
+            "The source emits in all directions, so its state must look the same at every angle "
+            "about the photons' axis. Use singlet, separable, unpolarized or a visibility."
+        )
+    return str(state)
+
+
+Size = Annotated[float, Field(ge=1e-6, le=MAX_MM)]
+Width = Annotated[float, Field(ge=0, le=MAX_MM)]
+Coordinate = Annotated[float, Field(ge=-MAX_MM, le=MAX_MM)]
+Degrees = Annotated[float, Field(ge=-3600, le=3600)]
+Energy = Annotated[float, Field(ge=0, le=2000)]
+Copies = Annotated[int, Field(ge=1, le=MAX_SOLIDS), BeforeValidator(_whole)]
+Pixels = Annotated[int, Field(ge=1, le=MAX_PIXELS_ALONG), BeforeValidator(_whole)]
+THREE = Field(min_length=3, max_length=3)
+Point = Annotated[list[Coordinate], THREE]
+Direction = Annotated[Point, AfterValidator(_not_zero)]
+
+
+class Section(BaseModel):
+    """A table of the file. It takes no unknown key, and no text for a number."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class Placed(Section):
+    """A shape with a size, a place and an orientation."""
+
+    shape: str
+    size_mm: Annotated[list[Size], THREE] | None = None
+    radius_mm: Size | None = None
+    inner_radius_mm: Width | None = None
+    length_mm: Size | None = None
+    position_mm: Point = [0.0, 0.0, 0.0]
+    rotation_deg: Annotated[list[Degrees], THREE] = [0.0, 0.0, 0.0]
+
+    @model_validator(mode="after")
+    def _sizes_suit_shape(self) -> Self:
+        own = SIZE_KEYS[self.shape]
+        for key in ("size_mm", "radius_mm", "length_mm", "inner_radius_mm"):
+            if key not in own and getattr(self, key) is not None:
+                cure = f"Its keys are {', '.join(own)}." if own else "Give a shape, or remove it."
+                raise InputError(f"{key} does not belong to a {self.shape}. {cure}")
+        for key in own:
+            if key != "inner_radius_mm" and getattr(self, key) is None:
+                raise InputError(f"{key} is missing. A {self.shape} needs it.")
+        if self.radius_mm and (self.inner_radius_mm or 0) >= self.radius_mm:
+            raise InputError(
+                f"inner_radius_mm ({self.inner_radius_mm:g}) must be less than radius_mm "
+                f"({self.radius_mm:g}), which is the outer radius."
+            )
+        return self
+
+    @property
+    def half_extent(self) -> list[float]:
+        """Half the extent along its own three axes."""
+        if self.size_mm:
+            return [size / 2 for size in self.size_mm]
+        radius = self.radius_mm or 0.0
+        return [radius, radius, self.length_mm / 2 if self.length_mm else radius]
+
+
+class Source(Placed):
+    """Where the pairs come from, and in what state."""
+
+    shape: Annotated[str, _one_of("shape", SHAPES)] = "point"
+    state: Annotated[Any, AfterValidator(_checked_state)] = "singlet"
+    acollinearity_fwhm_deg: Annotated[float, Field(ge=0, le=20)] = 0.5
+    cone_half_angle_deg: Annotated[float, Field(ge=1e-4, le=90)] = 90.0
+    cone_axis: Direction = [0.0, 0.0, 1.0]
+    collimated: bool = False
+
+
+class Recipe(Section):
+    """A material of the user's own."""
+
+    formula: str | None = None
+    mass_fractions: dict[str, Annotated[float, Field(ge=0)]] | None = None
+    nist: str | None = None
+    density_g_cm3: Annotated[float, Field(gt=0, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if [self.formula, self.mass_fractions, self.nist].count(None) != 2:
+            raise InputError("Give exactly one of formula, mass_fractions and nist.")
+        if self.nist is None and self.density_g_cm3 is None:
+            raise InputError("density_g_cm3 is missing. Add it.")
+        return self
+
+
+class Detector(Section):
+    """How a volume is divided and read."""
+
+    pixels: Annotated[list[Pixels], Field(min_length=2, max_length=3)] | None = None
+    pitch_mm: Annotated[list[Size], BeforeValidator(_listed)] | None = None
+    gap_mm: Width = 0.0
+    gap_material: str = "vacuum"
+    resolution_fwhm_percent: Annotated[float, Field(ge=0, le=100)] = 0.0
+    threshold_kev: Energy = 0.0
+    depth_fwhm_mm: Width | None = None
+
+
+class Ring(Section):
+    """Copies turned about an axis."""
+
+    count: Copies
+    axis: Direction = [0.0, 0.0, 1.0]
+    centre_mm: Point = [0.0, 0.0, 0.0]
+    step_deg: Degrees | None = None
+
+
+class Row(Section):
+    """Copies along a line, centred on the volume's position."""
+
+    count: Copies
+    step_mm: Direction
+
+
+TAGS = ("<flag>", "<table>")
+FlagOrTable = Annotated[
+    Annotated[bool, Tag(TAGS[0])] | Annotated[Detector, Tag(TAGS[1])],
+    Discriminator(lambda value: TAGS[isinstance(value, dict | Detector)]),
+]
+
+
+class Volume(Placed):
+    """A body of one material, perhaps a detector, perhaps repeated."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    shape: Annotated[str, _one_of("shape", SHAPES[:-1])]
+    material: str
+    detector: FlagOrTable = False
+    row: Row | None = None
+    ring: Ring | None = None
+
+    @property
+    def copies(self) -> int:
+        """How many solids it stands for."""
+        return (self.row.count if self.row else 1) * (self.ring.count if self.ring else 1)
+
+
+class Trigger(Section):
+    """Which events are kept."""
+
+    keep: Annotated[str, _one_of("trigger", TRIGGERS)] = "both"
+    min_pixels: Annotated[int, Field(ge=0, le=1000), BeforeValidator(_whole)] = 0
+
+
+class Summary(Section):
+    """What the figures at the end of a run count. It cuts no event."""
+
+    photopeak_kev: Annotated[
+        list[Energy],
+        AfterValidator(lambda ends: list(checks.window(ends, "The window", 0, 2000))),
+    ] = [425.0, 650.0]
+
+
+class Spec(Section):
+    """A whole set-up."""
+
+    source: Source = Source()
+    materials: Annotated[dict[str, Recipe], Field(max_length=MAX_MATERIALS)] = {}
+    volume: Annotated[list[Volume], Field(max_length=MAX_VOLUMES)] = []
+    trigger: Trigger = Trigger()
+    summary: Summary = Summary()

@@ -1,0 +1,1 @@
+"""Transport and electronics joined, to give a run's tables and summary."""

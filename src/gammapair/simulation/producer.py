@@ -1,0 +1,131 @@
+"""A set-up with a seed: the job that `runs/` splits into chunks."""
+
+import functools
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gammapair.core.producer import Chunk
+from gammapair.core.types import Array, Json
+from gammapair.electronics.readout import read_out
+from gammapair.geometry.records import EVENT, HIT, PROCESSES, SIGNAL, SPAN, TALLY, Record
+from gammapair.geometry.scene import describe_detectors, job_of
+from gammapair.geometry.setup import Setup
+from gammapair.simulation import summary
+from gammapair.simulation.columns import new_columns
+from gammapair.transport.matter.tables import CUTOFF_KEV
+from gammapair.transport.matter.tabulate import tabulate
+from gammapair.transport.pairs import Output, follow_pairs
+from gammapair.transport.photons.lanes import Batch, new_batch
+from gammapair.transport.photons.navigation import World
+from gammapair.transport.source.culling import promising_cells
+from gammapair.transport.source.emission import select
+
+_SELECTED_AT_ONCE = 1 << 18
+_BLOCK_EVENTS, _LOG_ENTRIES = 4096, 8192
+_PILOT_PAIRS, _CHUNK_BYTES, _LARGEST_CHUNK = 4096, 32e6, 1 << 22
+
+
+class Simulation:
+    """A `Producer` of the tables `events`, `hits` and `readout`."""
+
+    def __init__(self, setup: Setup, seed: int) -> None:
+        self.setup, self.seed = setup, seed
+        self._spec, self._layout = setup._spec, setup._layout
+        self._job = job_of(self._spec, self._layout.solids, seed)
+        self._matter = tabulate(self._layout.materials)
+        self._promising = promising_cells(self._job, self._layout.solids, self._layout.nodes)
+
+    @staticmethod
+    def from_metadata(metadata: Json) -> "Simulation":
+        """The simulation whose `describe` gave this."""
+        return _rebuilt(json.dumps(metadata["setup"]), metadata["seed"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (json.dumps(self.setup.to_dict()), self.seed)
+
+    @functools.cached_property
+    def bytes_per_pair(self) -> float:
+        """The size of the output, from a few pairs. It depends on the set-up alone."""
+        pilot = self._produce(job_of(self._spec, self._layout.solids, 0), 0, _PILOT_PAIRS)
+        size = sum(t.raw(name).nbytes for t in pilot.tables.values() for name in t.columns)
+        return size / _PILOT_PAIRS
+
+    @property
+    def chunk_size(self) -> int:
+        """A power of two."""
+        pairs = _CHUNK_BYTES / max(self.bytes_per_pair, _CHUNK_BYTES / _LARGEST_CHUNK)
+        return 1 << int(pairs).bit_length() - 1
+
+    def describe(self) -> Json:
+        """All that decides the result, and what an analysis needs to know of the detectors."""
+        return {
+            "kind": "run",
+            "seed": self.seed,
+            "setup": self.setup.to_dict(),
+            "visibility": float(self._job.visibility),
+            "detectors": describe_detectors(self._spec, self._layout),
+            "cutoff_kev": CUTOFF_KEV,
+        }
+
+    def summarize(self, tally: dict[str, float]) -> Json:
+        """Efficiencies and fractions, with their errors."""
+        return summary.summarize(self._spec, tally)
+
+    def produce(self, start: int, stop: int) -> Chunk:
+        """The pairs with indices in [start, stop)."""
+        return self._produce(self._job, start, stop)
+
+    def _produce(self, job: Record, start: int, stop: int) -> Chunk:
+        tally = np.zeros(1, TALLY)[0]
+        columns = new_columns()
+        for reached, blocks in self._blocks(job, start, stop, tally):
+            for table, block in zip(columns.values(), blocks, strict=True):
+                table.append(block.__getitem__, len(block), (reached - start) / (stop - start))
+        labels = {"volume": [volume.name for volume in self._spec.volume], "process": PROCESSES}
+        tables = {name: table.table(labels) for name, table in columns.items()}
+        counts = {name: int(tally[name]) for name in TALLY.names or ()}
+        counts |= {"kept": len(tables["events"]), "fired": len(tables["readout"])}
+        emitted = _emitted_by(stop, job) - _emitted_by(start, job)
+        return Chunk(tables, {"emitted": emitted, "pairs": stop - start, **counts})
+
+    def _blocks(
+        self, job: Record, start: int, stop: int, tally: Record
+    ) -> Iterator[tuple[int, list[Array]]]:
+        """The index reached, and the events, hits and signals since the last block."""
+        solids, nodes, sensors, _ = self._layout
+        world = World(solids, nodes, sensors, np.empty(2 * len(solids) + 1, SPAN))
+        batch, out, signals = _buffers(_LOG_ENTRIES, tally)
+        cells = np.empty(min(_SELECTED_AT_ONCE, stop - start), np.int32)
+        for first in range(start, stop, _SELECTED_AT_ONCE):
+            size = min(len(cells), stop - first)
+            waiting = cells[: select(job.seed, first, cells[:size], self._promising)]
+            while len(waiting):
+                done, kept = follow_pairs(job, world, self._matter, first, waiting, batch, out)
+                waiting = waiting[done:]
+                if done == 0:  # one batch's hits outgrew the log
+                    batch, out, signals = _buffers(2 * len(batch.log), tally)
+                elif kept:
+                    events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
+                    fired = read_out(job, world, events, hits, signals, tally)
+                    reached = first + (int(waiting[0]) if len(waiting) else size)
+                    yield reached, [events, hits, signals[:fired]]
+
+
+def _emitted_by(index: int, job: Record) -> float:
+    """The isotropic pairs before an index, on a grid, so that any chunks add up to equal bits."""
+    return round(index / float(job.cone_share) * 2**16) / 2**16
+
+
+def _buffers(entries: int, tally: Record) -> tuple[Batch, Output, Array]:
+    """One thread's working space, small enough to stay in the cache."""
+    out = Output(np.empty(_BLOCK_EVENTS, EVENT), np.empty(3 * entries, HIT), tally)
+    return new_batch(entries), out, np.empty(len(out.hits) + 1, SIGNAL)
+
+
+@functools.lru_cache(maxsize=4)
+def _rebuilt(keys: str, seed: int) -> Simulation:
+    """A worker gets the keys with each chunk, and builds the tables once."""
+    return Simulation(Setup(json.loads(keys)), seed)

@@ -1,0 +1,1 @@
+"""A photon's flights, collisions and polarisation."""

@@ -1,0 +1,125 @@
+"""Photons in flight, side by side.
+
+One photon's life is a chain in which each step waits for the last, with jumps that no processor
+can predict. So a batch of photons takes each step together, one lane each, in a loop that
+vectorises. No photon's result depends on its lane or on the others.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from gammapair.core.jit import formula
+from gammapair.core.types import Array
+from gammapair.geometry.axes import Axes
+from gammapair.geometry.records import VECTOR, Record, floats, layout, unsigned
+from gammapair.physics.vectors import Vector
+
+WIDTH = 512
+"""The pairs of one batch."""
+_CACHE_LINE = 64
+_VECTOR = 1 if numba.config.DISABLE_JIT else 8
+_REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apart in the cache
+_VECTORS = layout(x=_REALS, y=_REALS, z=_REALS)
+
+LANES = layout(
+    # What a photon carries from one collision to the next.
+    **dict.fromkeys(("pair", "slot", "solid"), _INTEGERS),
+    **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
+    **dict.fromkeys(("energy", "path", "q", "u"), _REALS),
+    depth=_REALS,  # the mean free paths left of its flight
+    distance=_REALS,  # how far that flight has come
+    row=_INTEGERS,
+    # The collision under way.
+    **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
+    **dict.fromkeys(("cos_theta", "eps", "needs", "binding", "momentum", "after", "turns"), _REALS),
+    **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_alias", "u_momentum", "u_sign"), _REALS),
+    chosen=_INTEGERS,  # a list of lanes
+)
+
+PHOTON = layout(
+    origin=VECTOR,
+    direction=VECTOR,
+    **floats("energy", "measured_q", "measured_u"),
+    pair=np.int64,
+    last_entry=np.int64,
+    hits=np.int32,
+    detected=np.int32,
+)
+"""What is known of a photon apart from its lane, which it gives up when it ends."""
+
+ENTRY = layout(
+    position=VECTOR,
+    direction=VECTOR,
+    **floats("deposit", "path", "cos_theta", "eps", "turns"),
+    **dict.fromkeys(("solid", "pixel", "process", "previous"), np.int32),
+)
+"""One interaction. `previous` is the entry of the same photon's interaction before it."""
+
+
+class Batch(NamedTuple):
+    """One thread's working space: LANES, PHOTONs by photon and slot, and a log of ENTRYs."""
+
+    lanes: Record
+    photons: Array
+    log: Array
+
+
+def new_batch(entries: int) -> Batch:
+    """A batch with room for this many interactions."""
+    memory = np.zeros(LANES.itemsize + _CACHE_LINE, np.uint8)
+    lanes = memory[-memory.ctypes.data % _CACHE_LINE :][: LANES.itemsize].view(LANES)[0]
+    return Batch(lanes, np.zeros((2, WIDTH), PHOTON), np.empty(entries, ENTRY))
+
+
+@formula
+def padded(count: int) -> int:
+    """Whole vectors of lanes. A scalar tail might round otherwise, so that a lane would matter."""
+    return (count + _VECTOR - 1) & -_VECTOR
+
+
+@formula
+def get(vectors: Record, i: int) -> Vector:
+    """One lane's vector."""
+    return Vector(vectors.x[i], vectors.y[i], vectors.z[i])
+
+
+@formula
+def put(vectors: Record, i: int, value: Vector) -> None:
+    """The inverse of `get`."""
+    vectors.x[i], vectors.y[i], vectors.z[i] = value
+
+
+@formula
+def get_axes(lanes: Record, i: int) -> Axes:
+    """The frame of a photon's Stokes vector (1, q, u)."""
+    return Axes(get(lanes.x_axis, i), get(lanes.y_axis, i), get(lanes.direction, i))
+
+
+@formula
+def put_axes(lanes: Record, i: int, axes: Axes) -> None:
+    """The inverse of `get_axes`."""
+    put(lanes.x_axis, i, axes.x)
+    put(lanes.y_axis, i, axes.y)
+    put(lanes.direction, i, axes.z)
+
+
+@formula
+def retire(lanes: Record, count: int, ended: int) -> int:
+    """Give the first `ended` of the `chosen` lanes, which ascend, to the last photons."""
+    for k in range(ended - 1, -1, -1):
+        count -= 1
+        _move(lanes, unsigned(count), unsigned(lanes.chosen[k]))
+    return count
+
+
+@formula
+def _move(lanes: Record, old: int, new: int) -> None:
+    lanes.pair[new], lanes.slot[new] = lanes.pair[old], lanes.slot[old]
+    lanes.solid[new], lanes.row[new] = lanes.solid[old], lanes.row[old]
+    put(lanes.position, new, get(lanes.position, old))
+    put_axes(lanes, new, get_axes(lanes, old))
+    lanes.energy[new], lanes.path[new] = lanes.energy[old], lanes.path[old]
+    lanes.q[new], lanes.u[new] = lanes.q[old], lanes.u[old]
+    lanes.depth[new], lanes.distance[new] = lanes.depth[old], lanes.distance[old]

@@ -1,0 +1,1 @@
+"""Where pairs start, and in which directions."""

@@ -1,0 +1,64 @@
+"""Where a pair starts and where its photons go."""
+
+import math
+
+import numpy as np
+
+from gammapair.core.jit import formula, kernel
+from gammapair.core.types import Array, Real
+from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
+from gammapair.geometry.records import POINT, Record, vector
+from gammapair.geometry.shapes import point_in
+from gammapair.physics.vectors import Vector
+from gammapair.sampling.azimuth import cos_sin
+from gammapair.sampling.draws import DIRECTION, ORIGIN, Uniforms, gaussian_radius, uniforms
+from gammapair.sampling.philox import philox
+
+POLAR_BITS, AZIMUTH_BITS = 8, 6
+"""The map of directions has this many bits of each of the two numbers that choose one."""
+
+
+@formula
+def cone_direction(cone: Axes, share: float, u_polar: Real, cos: Real, sin: Real) -> Vector:
+    """A direction in the double cone, of which the whole sphere is a case. u = ½ is its rim."""
+    signed = 2.0 * u_polar - 1.0
+    versine = share * (1.0 - np.abs(signed))
+    across = np.sqrt(versine * (2.0 - versine))
+    local = Vector(across * cos, across * sin, np.copysign(1.0 - versine, signed))
+    return out_of(cone, local)
+
+
+@formula
+def origin_of(job: Record, pair: int) -> Vector:
+    """The point of annihilation."""
+    if job.region.kind == POINT:
+        return vector(job.region.centre)
+    return point_in(job.region, uniforms(job.seed, pair, ORIGIN, 0))
+
+
+@formula
+def second_axes(first: Vector, acollinearity: float, u: Uniforms) -> Axes:
+    """Photon 2's own frame, carried from the opposite of photon 1's by the least rotation."""
+    cos, sin = cos_sin(u.a)
+    cos_off, sin_off = cos_sin(acollinearity * gaussian_radius(u.b) * (0.5 / math.pi))
+    axes = opposed(axes_along(first))
+    bent = turned(tilted(turned(axes, cos, sin), cos_off, sin_off), cos, -sin)
+    return bent if acollinearity > 0.0 else axes
+
+
+@kernel
+def select(seed: Real, start: int, cells: Array, promising: Array) -> int:
+    """Of `len(cells)` pairs from `start`, find those sent in a promising direction, and count them.
+
+    Their offsets from `start` are left at the head of `cells`.
+    """
+    for i in range(len(cells)):  # vectorises
+        words = philox(seed, start + i, DIRECTION, 0)
+        polar, azimuth = np.int64(words.a), np.int64(words.b)
+        cells[i] = polar >> (32 - POLAR_BITS) << AZIMUTH_BITS | azimuth >> (32 - AZIMUTH_BITS)
+    count = 0
+    for i in range(len(cells)):
+        wanted = promising[np.uint32(cells[i])]
+        cells[np.uint32(count)] = i
+        count += int(wanted)
+    return count
