@@ -216,7 +216,7 @@ def test_no_product_exceeds_a_visibility_of_one_half(z):
 
 def test_sampling_needs_neither_sympy_nor_scipy_solvers():
     code = (
-        "import sys, gammapair.physics.states, gammapair.physics.ansatz_family;"
+        "import sys, gammapair.physics.states, gammapair.physics.ansatz.family;"
         "print([m for m in ('sympy', 'scipy.optimize', 'scipy.linalg') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
