@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
+from gammapair.analysis.binning import histogram
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array
 
@@ -25,6 +26,16 @@ class Counts(NamedTuple):
 
     value: Array
     variance: Array
+
+    @classmethod
+    def zeros(cls, bins: int) -> "Counts":
+        """An empty histogram."""
+        return cls(np.zeros(bins), np.zeros(bins))
+
+    def fill(self, index: Array, weight: Array) -> None:
+        """Add weights to their bins. Indices past the end are left out."""
+        for power, sums in enumerate(self, 1):
+            sums += histogram(index, weight**power, sums.size)
 
     def variance_about(self, expected: Array) -> Array:
         """Each bin's variance if its mean is `expected`. Without weights, that is `expected`."""

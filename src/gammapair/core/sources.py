@@ -24,6 +24,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+from gammapair.core.detectors import DetectorDescription
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
 
@@ -49,6 +50,8 @@ class Source:
     """For our own pairs and runs, what the file records. Otherwise empty."""
     difference_only: bool = False
     """The file gives Δϕ alone. `phi1` is then a random turn of the pair, of no use to mixing."""
+    detectors: tuple[DetectorDescription, ...] = ()
+    """For hits, the detectors if they are known. Otherwise the analysis guesses from the hits."""
 
     def describe(self) -> Json:
         """What a result records of this input, after a pass."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.detectors import DetectorDescription
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
 from gammapair.geometry.hulls import bounds, contains
@@ -143,19 +144,22 @@ def describe_detectors(spec: Spec, layout: Layout) -> list[Json]:
     entries, first_id = [], 0
     for volume, sensor in zip(spec.volume, layout.sensors, strict=True):
         if volume.detector is not False:
-            head = {"name": volume.name, "first_id": first_id, "copies": volume.copies}
-            entries.append(head | _describe_readout(volume.detector, sensor))
+            entries.append(_described(volume, sensor, first_id).to_dict())
             first_id += volume.copies
     return entries
 
 
-def _describe_readout(detector: bool | Detector, sensor: Record) -> Json:
-    table, ideal = (detector, False) if isinstance(detector, Detector) else (Detector(), True)
-    return {
-        "ideal": ideal,
-        "pixels": None if ideal else components(sensor["counts"]).astype(int).tolist(),
-        "pitch_mm": None if ideal else components(sensor["pitch"]).tolist(),
-        "resolution_fwhm_percent": table.resolution_fwhm_percent,
-        "threshold_kev": table.threshold_kev,
-        "has_depth": ideal or table.depth_fwhm_mm is not None or int(sensor["counts"]["z"]) > 1,
-    }
+def _described(volume: Volume, sensor: Record, first_id: int) -> DetectorDescription:
+    table = volume.detector
+    if not isinstance(table, Detector):
+        return DetectorDescription(volume.name, first_id, volume.copies, ideal=True)
+    return DetectorDescription(
+        volume.name,
+        first_id,
+        volume.copies,
+        pixels=components(sensor["counts"]).astype(int).tolist(),
+        pitch_mm=components(sensor["pitch"]).tolist(),
+        resolution_fwhm_percent=table.resolution_fwhm_percent,
+        threshold_kev=table.threshold_kev,
+        has_depth=table.depth_fwhm_mm is not None or int(sensor["counts"]["z"]) > 1,
+    )

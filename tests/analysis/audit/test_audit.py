@@ -11,8 +11,8 @@ from support import goodness, steps
 
 import gammapair
 from gammapair import GammapairWarning, InputError, Table
-from gammapair.analysis.audit import verdict as audit_verdict
-from gammapair.analysis.audit.sums import Sums
+from gammapair.analysis.audit.sums import AuditSums
+from gammapair.analysis.audit.verdict import models_left, verdict_of
 
 MODELS = ("reconciled", "direct", "pryce-ward", "separable", "unpolarized")
 ANGLES = ("cos_theta1", "cos_theta2", "phi1", "phi2")
@@ -58,7 +58,7 @@ def test_under_one_verdict_in_a_hundred_is_wrong(size):
 
 
 def test_that_count_would_catch_too_bold_a_rule(monkeypatch):
-    monkeypatch.setattr(audit_verdict, "_SIGMAS", np.array([[5.0], [2.0], [5.0]]))
+    monkeypatch.setattr("gammapair.analysis.audit.sums.DECIDING_SIGMAS", 2.0)
     found = verdicts(sampled("unpolarized", 160 * 600), 600, 160)
     assert found.total() - found["unpolarized"] - found["undecided"] >= 8
 
@@ -134,11 +134,13 @@ def test_no_model_fits_a_mixture_a_partial_state_or_a_wrong_frame():
 
 @pytest.mark.parametrize(("scale", "verdict"), [(0.995, "reconciled"), (0.97, "none")])
 def test_however_many_the_pairs_half_a_percent_is_allowed_and_three_are_not(scale, verdict):
-    sums = Sums()
+    sums = AuditSums()
     sums.add(sampled("reconciled", 1000))
-    sums.observed = scale * sums.expected["reconciled"]
-    sums.squares, sums.flat_squares = sums.squares / 1e9, sums.flat_squares / 1e9
-    assert audit_verdict.verdict_of(audit_verdict.models_left(sums)) == verdict
+    for statistic in (*sums.plain, *sums.weighted, *sums.nulls.values()):
+        statistic.observed = scale * statistic.expected["reconciled"]
+        statistic.squares /= 1e9
+        statistic.flat_squares /= 1e9
+    assert verdict_of(models_left(sums)) == verdict
 
 
 @pytest.mark.parametrize("model", MODELS[:4])

@@ -2,17 +2,26 @@
 
 import math
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
 from gammapair.analysis.audit import advice
-from gammapair.analysis.audit import verdict as judge
-from gammapair.analysis.audit.sums import BINS, DELTA_PHI, PLAIN, SWAPPED, Sums
+from gammapair.analysis.audit.sums import BINS, SWAPPED, AuditSums, Statistic
+from gammapair.analysis.audit.verdict import (
+    CORRELATIONS,
+    correlations_left,
+    direct_shares,
+    models_left,
+    pairs_needed,
+    verdict_of,
+    visibility,
+)
 from gammapair.core.errors import InputError, warn
 from gammapair.core.formatting import with_error
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
-from gammapair.core.types import Array, Json
+from gammapair.core.types import Json
 from gammapair.physics.frames import TWO_PI
 from gammapair.physics.models import MODELS
 from gammapair.physics.moments import Moments
@@ -62,7 +71,7 @@ def audit_sources(sources: list[Source]) -> Audit:
     """Read the sources once, and judge all their pairs together."""
     for source in sources:
         _require_angles(source)
-    sums = Sums()
+    sums = AuditSums()
     for source in sources:
         for batch in source.batches():
             sums.add(_checked(batch, source.name))
@@ -92,7 +101,7 @@ def _checked(batch: Table, name: str) -> Table:
     return batch
 
 
-def _warn_of_unused_polarisations(sums: Sums) -> None:
+def _warn_of_unused_polarisations(sums: AuditSums) -> None:
     if 0 < sums.with_polarisations < sums.pairs:
         warn("Only some of the inputs have polarisations, so all were judged on Δϕ alone.")
     elif sums.with_polarisations and not sums.polarised:
@@ -102,40 +111,40 @@ def _warn_of_unused_polarisations(sums: Sums) -> None:
         )
 
 
-def _result(sums: Sums, inputs: list[Json]) -> Audit:
-    polarised, by_delta_phi = sums.polarised, judge.correlations_left(sums)
+def _result(sums: AuditSums, inputs: list[Json]) -> Audit:
+    polarised, by_delta_phi = sums.polarised, correlations_left(sums)
     left = [name.replace("flat", "unpolarized") for name in by_delta_phi]
-    left = judge.models_left(sums) if polarised else left
-    verdict, correlation = judge.verdict_of(left), judge.verdict_of(by_delta_phi)
+    left = models_left(sums) if polarised else left
+    verdict, correlation = verdict_of(left), verdict_of(by_delta_phi)
     defect, share = _defect(sums) if verdict == "direct" else (None, 1.0)
-    visibility, error = judge.visibility(sums)
+    value, error = visibility(sums)
     needed = None
     if verdict == "undecided":
-        needed = judge.pairs_needed(sums, [_model_for(name) for name in left], polarised)
+        needed = pairs_needed(sums, [_model_for(name) for name in left], polarised)
         explanation = advice.undecided(left, needed)
     elif verdict == "none":
-        explanation = advice.no_fit(correlation, with_error(visibility, error))
+        explanation = advice.no_fit(correlation, with_error(value, error))
     else:
         explanation = advice.decided(verdict, polarised, defect)
     models = _expected(sums, share)
     return Audit(
         sums.pairs, verdict, explanation, left, needed, defect, polarised, correlation,
-        _number(visibility), _number(error), _moments(sums, models.get(_model_for(verdict), {})),
+        _number(value), _number(error), _moments(sums, models.get(_model_for(verdict), {})),
         models, _histograms(sums), inputs,
     )  # fmt: skip
 
 
 def _model_for(verdict: str) -> str:
-    return judge.CORRELATIONS.get(verdict, verdict)
+    return CORRELATIONS.get(verdict, verdict)
 
 
 def _number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _defect(sums: Sums) -> tuple[int | str | None, float]:
+def _defect(sums: AuditSums) -> tuple[int | str | None, float]:
     """Which photon has the defect, and the share of pairs in which that is photon 2."""
-    shares = judge.direct_shares(sums)
+    shares = direct_shares(sums)
     assert shares is not None
     ends = [end for end in (0, 1) if shares.allow(end)]
     if len(ends) == 1 and not shares.allow(0.5):
@@ -143,36 +152,32 @@ def _defect(sums: Sums) -> tuple[int | str | None, float]:
     return None if ends else "either", (shares.low + shares.high) / 2
 
 
-def _columns(sums: Sums) -> dict[str, int]:
-    return {name: k for k, name in enumerate(Moments._fields) if sums.polarised or k == DELTA_PHI}
+def _judged(sums: AuditSums, moments: Moments) -> dict[str, Any]:
+    """Without polarisations, only Δϕ's moment means anything."""
+    return moments._asdict() if sums.polarised else {"delta_phi": moments.delta_phi}
 
 
-def _expected(sums: Sums, share: float) -> dict[str, dict[str, float]]:
-    means = {name: total[PLAIN] / sums.weight for name, total in sums.expected.items()}
-    means["direct"] = share * means["direct"] + (1 - share) * means[SWAPPED]
+def _expected(sums: AuditSums, share: float) -> dict[str, dict[str, float]]:
+    def mean(statistic: Statistic, model: str) -> float:
+        own, swapped = (statistic.expected[name] / sums.weight for name in (model, SWAPPED))
+        return float(share * own + (1 - share) * swapped if model == "direct" else own) + 0.0
+
+    statistics = _judged(sums, sums.plain)
+    return {model: {name: mean(s, model) for name, s in statistics.items()} for model in MODELS}
+
+
+def _moments(sums: AuditSums, expected: dict[str, float]) -> dict[str, Json]:
+    means, errors = (_judged(sums, moments) for moments in sums.moments())
     return {
-        model: {name: float(means[model][k]) + 0.0 for name, k in _columns(sums).items()}
-        for model in MODELS
+        name: {"value": float(mean), "error": _number(errors[name]), "expected": expected.get(name)}
+        for name, mean in means.items()
     }
 
 
-def _moments(sums: Sums, expected: dict[str, float]) -> dict[str, Json]:
-    means, errors = sums.moments()
-    return {
-        name: {
-            "value": float(means[k]),
-            "error": _number(errors[k]),
-            "expected": expected.get(name),
-        }
-        for name, k in _columns(sums).items()
-    }
-
-
-def _histograms(sums: Sums) -> Json:
-    def scaled(histogram: Array) -> Json:
-        value, error = np.array([histogram[0], np.sqrt(histogram[1])]) * BINS / sums.weight
-        return {"value": value.tolist(), "error": error.tolist()}
-
-    named = dict(zip(("phi1", "phi2", "delta_phi"), map(scaled, sums.histograms), strict=True))
-    shown = named if sums.polarised else {"delta_phi": named["delta_phi"]}
-    return {"edges": np.linspace(0, TWO_PI, BINS + 1).tolist(), **shown}
+def _histograms(sums: AuditSums) -> Json:
+    shown: Json = {"edges": np.linspace(0, TWO_PI, BINS + 1).tolist()}
+    for name in sums.histograms if sums.polarised else ["delta_phi"]:
+        counts = sums.histograms[name]
+        value, error = np.array([counts.value, np.sqrt(counts.variance)]) * BINS / sums.weight
+        shown[name] = {"value": value.tolist(), "error": error.tolist()}
+    return shown

@@ -1,33 +1,58 @@
 """The sums over pairs from which an audit is made, gathered batch by batch.
 
-There are three rows of five statistics, each a sum of weight × factor × term:
-
-    PLAIN   the terms of `Moments`, with the factor 1
-    SHARP   the same terms with the factors A₁, A₂ or A₁A₂, which decide with the fewest pairs
-    NULL    harmonics that vanish in every model
-
-The last column needs no polarisations. What a model expects is summed over the same pairs, given
-their scattering angles, so no cut or binding effect in θ can shift it.
+What a model expects is summed over the same pairs, given their scattering angles, so no cut or
+binding effect in θ can shift it.
 """
+
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from gammapair.analysis.poisson import Counts
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, power
 from gammapair.physics.frames import TWO_PI, wrap
 from gammapair.physics.models import MODELS
-from gammapair.physics.moments import moment_terms, moments_given
+from gammapair.physics.moments import Moments, moment_terms, moments_given
 
-PLAIN, SHARP, NULL = range(3)
-DELTA_PHI = 4
 SWAPPED = "direct, photons swapped"
 BINS = 24
-_FLAT_SQUARES = np.array([[2.0, 2, 4, 4, 2], [2, 2, 4, 4, 2], [2, 2, 2, 2, 2]])
-"""Each term's mean square where the azimuths are uniform."""
+DECIDING_SIGMAS, GUARDING_SIGMAS = 3.5, 5.0
+"""How far from a model the weighted moments, and all other statistics, may lie."""
+MOST_SKEWED = 0.005
+"""The share of pairs whose polarisations may be skewed, if polarisations are to be used."""
 _SKEW = np.cos(np.radians(2 * 85))
 """Above this cos 2(pol₂ − pol₁), two polarisations are over 5° from perpendicular."""
+_FLAT_SQUARES = Moments(cos1=2.0, cos2=2.0, cos_cos=4.0, sin_sin=4.0, delta_phi=2.0)
+_NULLS = ("sin 2φ1", "sin 2φ2", "sin 2(φ1 + φ2)", "cos 4Δϕ", "sin 2Δϕ")
 _SLICE = 2**15
+
+
+@dataclass
+class Statistic:
+    """A sum over pairs of factor × term, and the same sum as each model expects it."""
+
+    sigmas: float
+    flat_square: float
+    """The term's mean square where the azimuths are uniform."""
+    observed: float = 0.0
+    squares: float = 0.0
+    flat_squares: float = 0.0
+    expected: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+    def add(self, factor: Array, term: Array) -> None:
+        """Take in some pairs."""
+        product = factor * term
+        self.observed += product.sum()
+        self.squares += product @ product
+        self.flat_squares += self.flat_square * (factor @ factor)
+
+    @property
+    def spread(self) -> float:
+        """A bound on the standard deviation that holds with few pairs too."""
+        return np.sqrt(max(self.squares, self.flat_squares))
 
 
 def analysing_powers(pairs: Table) -> tuple[Array, Array]:
@@ -41,32 +66,36 @@ def analysing_powers(pairs: Table) -> tuple[Array, Array]:
     return of(1), of(2)
 
 
-def _terms(x1: Array, x2: Array, delta: Array) -> tuple[Array, Array]:
+def _terms(x1: Array, x2: Array, delta: Array) -> tuple[Moments, Array]:
     """The moments' terms and the null terms. Δϕ is the true one, whatever the polarisations are."""
     c1, s1, c2, s2, c, s = (f(2 * x) for x in (x1, x2, delta) for f in (np.cos, np.sin))
     moments = moment_terms(c1, s1, c2, s2)._replace(delta_phi=-2 * c)
-    return np.array(moments), 2 * np.array([s1, s2, c1 * s2 + s1 * c2, c * c - s * s, s])
+    return moments, 2 * np.array([s1, s2, c1 * s2 + s1 * c2, c * c - s * s, s])
 
 
-class Sums:
-    """Arrays have the shape (row, column), except where they say otherwise."""
+def _expected(a1: Array, a2: Array) -> dict[str, Moments]:
+    swapped = moments_given(MODELS["direct"], a2, a1)
+    given = {name: moments_given(law, a1, a2) for name, law in MODELS.items()}
+    return given | {SWAPPED: swapped._replace(cos1=swapped.cos2, cos2=swapped.cos1)}
+
+
+class AuditSums:
+    """All that an audit keeps of its pairs."""
 
     def __init__(self) -> None:
-        self.pairs = 0
-        self.with_polarisations = 0
+        self.pairs = self.with_polarisations = 0
         self.skewed = 0
         """Pairs whose polarisations are not perpendicular."""
         self.weight = self.weight_squares = 0.0
-        self.observed = np.zeros((3, 5))
-        self.squares = np.zeros((3, 5))
-        self.flat_squares = np.zeros((3, 5))
-        self.expected = {name: np.zeros((3, 5)) for name in (*MODELS, SWAPPED)}
-        self.twice_weighted = np.zeros(5)
-        """The PLAIN row with each weight squared, which the moments' errors need."""
-        self.of_sum = 0.0
-        """As the SHARP sum for Δϕ, but of ϕ₁ + ϕ₂, where a wrong frame puts the correlation."""
-        self.histograms = np.zeros((3, 2, BINS))
-        """The weights and their squares in bins of φ₁, φ₂ and Δϕ."""
+        self.plain = Moments(*(Statistic(GUARDING_SIGMAS, flat) for flat in _FLAT_SQUARES))
+        self.weighted = Moments(*(Statistic(DECIDING_SIGMAS, flat) for flat in _FLAT_SQUARES))
+        """The moments weighted by A₁, A₂ or A₁A₂, which decide with the fewest pairs."""
+        self.nulls = {name: Statistic(GUARDING_SIGMAS, 2.0) for name in _NULLS}
+        """Harmonics that vanish in every model."""
+        self.mirrored = 0.0
+        """As `weighted.delta_phi`, but of ϕ₁ + ϕ₂, where a wrong frame puts the correlation."""
+        self.histograms = {name: Counts.zeros(BINS) for name in ("phi1", "phi2", "delta_phi")}
+        self._twice_weighted = np.zeros(len(self.plain))
 
     def add(self, pairs: Table) -> None:
         """Take in a batch of the `angles` kind."""
@@ -80,18 +109,23 @@ class Sums:
         self.weight_squares += float(weight @ weight)
         azimuths = self._azimuths(pairs)
         a1, a2 = analysing_powers(pairs)
-        sharp = weight * np.array([a1, a2, a1 * a2, a1 * a2, a1 * a2])
-        plain = np.broadcast_to(weight, sharp.shape)
+        both = weight * (a1 * a2)
         terms, nulls = _terms(*azimuths)
-        for row, (factors, values) in enumerate([(plain, terms), (sharp, terms), (plain, nulls)]):
-            product = factors * values
-            self.observed[row] += product.sum(axis=1)
-            self.squares[row] += np.vecdot(product, product)
-            self.flat_squares[row] += _FLAT_SQUARES[row] * np.vecdot(factors, factors)
-        self.twice_weighted += terms @ weight**2
-        self.of_sum -= 2 * float(sharp[DELTA_PHI] @ np.cos(2 * (pairs["phi1"] + pairs["phi2"])))
-        self._expect(a1, a2, weight, sharp)
-        self._fill(azimuths, weight)
+        expected = _expected(a1, a2)
+        for statistics, factors in (
+            (self.plain, Moments(weight, weight, weight, weight, weight)),
+            (self.weighted, Moments(weight * a1, weight * a2, both, both, both)),
+        ):
+            for k, (statistic, factor) in enumerate(zip(statistics, factors, strict=True)):
+                statistic.add(factor, terms[k])
+                for model, moments in expected.items():
+                    statistic.expected[model] += factor @ moments[k]
+        for statistic, term in zip(self.nulls.values(), nulls, strict=True):
+            statistic.add(weight, term)
+        self._twice_weighted += np.array(terms) @ weight**2
+        self.mirrored -= 2 * float(both @ np.cos(2 * (pairs["phi1"] + pairs["phi2"])))
+        for counts, azimuth in zip(self.histograms.values(), azimuths, strict=True):
+            counts.fill(np.minimum((wrap(azimuth) * (BINS / TWO_PI)).astype(int), BINS - 1), weight)
 
     def _azimuths(self, pairs: Table) -> tuple[Array, Array, Array]:
         phi1, phi2 = pairs["phi1"], pairs["phi2"]
@@ -102,34 +136,15 @@ class Sums:
         self.skewed += int(np.count_nonzero(np.cos(2 * (pol2 - pol1)) > _SKEW))
         return phi1 - pol1, phi2 - pol2, phi2 - phi1
 
-    def _expect(self, a1: Array, a2: Array, weight: Array, sharp: Array) -> None:
-        given = {name: moments_given(law, a1, a2) for name, law in MODELS.items()}
-        swapped = moments_given(MODELS["direct"], a2, a1)
-        given[SWAPPED] = swapped._replace(cos1=swapped.cos2, cos2=swapped.cos1)
-        for name, moments in given.items():
-            for column, values in enumerate(moments):
-                self.expected[name][:NULL, column] += weight @ values, sharp[column] @ values
-
-    def _fill(self, azimuths: tuple[Array, ...], weight: Array) -> None:
-        for histogram, azimuth in zip(self.histograms, azimuths, strict=True):
-            bins = np.minimum((wrap(azimuth) * (BINS / TWO_PI)).astype(int), BINS - 1)
-            histogram += [np.bincount(bins, w, BINS) for w in (weight, weight**2)]
-
     @property
     def polarised(self) -> bool:
         """Whether every pair has polarisations, and nearly all are perpendicular ones."""
-        return self.with_polarisations == self.pairs and self.skewed <= 0.005 * self.pairs
+        return self.with_polarisations == self.pairs and self.skewed <= MOST_SKEWED * self.pairs
 
-    @property
-    def spread(self) -> Array:
-        """A bound on each statistic's standard deviation that holds with few pairs too."""
-        return np.sqrt(np.maximum(self.squares, self.flat_squares))
-
-    def moments(self) -> tuple[Array, Array]:
-        """The weighted means of the PLAIN row, and their standard errors (NaN for one pair)."""
-        mean = self.observed[PLAIN] / self.weight
-        scatter = self.squares[PLAIN] - mean * (
-            2 * self.twice_weighted - mean * self.weight_squares
-        )
+    def moments(self) -> tuple[Moments, Moments]:
+        """The means of the plain moments, and their standard errors (NaN for one pair)."""
+        observed, squares = np.array([(s.observed, s.squares) for s in self.plain]).T
+        mean = observed / self.weight
+        scatter = squares - mean * (2 * self._twice_weighted - mean * self.weight_squares)
         bessel = self.pairs / (self.pairs - 1) if self.pairs > 1 else np.nan
-        return mean, np.sqrt(np.maximum(scatter, 0) * bessel) / self.weight
+        return Moments(*mean), Moments(*np.sqrt(np.maximum(scatter, 0) * bessel) / self.weight)

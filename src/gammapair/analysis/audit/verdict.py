@@ -12,9 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.analysis.audit.sums import DELTA_PHI, NULL, PLAIN, SHARP, SWAPPED, Sums
+from gammapair.analysis.audit.sums import (
+    DECIDING_SIGMAS,
+    GUARDING_SIGMAS,
+    SWAPPED,
+    AuditSums,
+    Statistic,
+)
 from gammapair.core.tables import Table
-from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
 from gammapair.physics.models import MODELS
 
@@ -22,11 +27,12 @@ TOLERANCE = 0.01
 """A moment may miss by this share of its value in `reconciled`, however many pairs there are."""
 CORRELATIONS = {"entangled": "reconciled", "separable": "separable", "flat": "unpolarized"}
 """What Δϕ alone can tell, and a model that stands for each."""
-_SIGMAS = np.array([[5.0], [3.5], [5.0]])
 _POWER_SIGMAS = 2.0
 """The margin with which the pairs needed decide in about 19 samples of 20."""
 _FEW = 100
 """Fewer pairs than this say little of their θ distribution."""
+_LEAST_GROWTH = 1.5
+"""A sample that did not decide is advised to grow by this factor at least."""
 
 
 class Shares(NamedTuple):
@@ -39,46 +45,48 @@ class Shares(NamedTuple):
         return self.low <= share <= self.high
 
 
-def _slack(sums: Sums) -> Array:
-    scale = np.abs(sums.expected["reconciled"])
-    scale[NULL] = scale[PLAIN, DELTA_PHI]
-    return TOLERANCE * scale
+def _slack(statistic: Statistic) -> float:
+    return TOLERANCE * abs(statistic.expected["reconciled"])
 
 
-def _limits(sums: Sums) -> Array:
-    return _SIGMAS * sums.spread + _slack(sums)
+def _limits(sums: AuditSums, polarised: bool) -> list[tuple[Statistic, float]]:
+    """The statistics that can be judged, and how far each may miss a model's value."""
+    moments = [sums.plain.delta_phi, sums.weighted.delta_phi]
+    moments = [*sums.plain, *sums.weighted] if polarised else moments
+    nulls = sums.nulls.values() if polarised else [sums.nulls["sin 2Δϕ"]]
+    slacks = [(s, _slack(s)) for s in moments] + [(s, _slack(sums.plain.delta_phi)) for s in nulls]
+    return [(s, s.sigmas * s.spread + slack) for s, slack in slacks]
 
 
-def agreement(sums: Sums, model: str) -> Array:
-    """Whether each statistic is close enough to a model's."""
-    return np.abs(sums.observed - sums.expected[model]) <= _limits(sums)
+def _agrees(sums: AuditSums, model: str, polarised: bool) -> bool:
+    return all(abs(s.observed - s.expected[model]) <= most for s, most in _limits(sums, polarised))
 
 
-def direct_shares(sums: Sums) -> Shares | None:
+def direct_shares(sums: AuditSums) -> Shares | None:
     """Direct sampling may list its photons in any order. None if it is ruled out."""
-    start = sums.expected[SWAPPED]
-    step, gap, limits = sums.expected["direct"] - start, sums.observed - start, _limits(sums)
-    moves = np.abs(step) > 1e-9 * limits
-    if np.any(np.abs(gap[~moves]) > limits[~moves]):
-        return None
-    centre, half = gap[moves] / step[moves], limits[moves] / np.abs(step[moves])
-    shares = Shares(np.max(centre - half, initial=0.0), np.min(centre + half, initial=1.0))
-    return shares if shares.low <= shares.high else None
+    low, high = 0.0, 1.0
+    for statistic, most in _limits(sums, True):
+        start = statistic.expected[SWAPPED]
+        step, gap = statistic.expected["direct"] - start, statistic.observed - start
+        if abs(step) > 1e-9 * most:
+            centre, half = gap / step, most / abs(step)
+            low, high = max(low, centre - half), min(high, centre + half)
+        elif abs(gap) > most:
+            return None
+    return Shares(low, high) if low <= high else None
 
 
-def models_left(sums: Sums) -> list[str]:
+def models_left(sums: AuditSums) -> list[str]:
     """The models that pairs with polarisations do not rule out."""
-    return [
-        name
-        for name in MODELS
-        if (direct_shares(sums) is not None if name == "direct" else agreement(sums, name).all())
-    ]
+    direct = direct_shares(sums) is not None
+    return [name for name in MODELS if (direct if name == "direct" else _agrees(sums, name, True))]
 
 
-def correlations_left(sums: Sums) -> list[str]:
+def correlations_left(sums: AuditSums) -> list[str]:
     """The keys of `CORRELATIONS` that Δϕ does not rule out."""
-    left = [k for k, model in CORRELATIONS.items() if agreement(sums, model)[:, DELTA_PHI].all()]
-    wrong_frame = abs(sums.of_sum) > (5 * sums.spread + _slack(sums))[SHARP, DELTA_PHI]
+    left = [name for name, model in CORRELATIONS.items() if _agrees(sums, model, False)]
+    delta_phi = sums.weighted.delta_phi
+    wrong_frame = abs(sums.mirrored) > GUARDING_SIGMAS * delta_phi.spread + _slack(delta_phi)
     return [name for name in left if not (name == "flat" and wrong_frame)]
 
 
@@ -87,45 +95,51 @@ def verdict_of(left: list[str]) -> str:
     return left[0] if len(left) == 1 else "undecided" if left else "none"
 
 
-def visibility(sums: Sums) -> tuple[float, float]:
+def visibility(sums: AuditSums) -> tuple[float, float]:
     """The Δϕ amplitude over a singlet's, and its error. NaN if no scatter has analysing power."""
-    singlet = sums.expected["reconciled"][SHARP, DELTA_PHI]
+    delta_phi = sums.weighted.delta_phi
+    singlet = delta_phi.expected["reconciled"]
     if singlet <= 0:
         return math.nan, math.nan
-    return sums.observed[SHARP, DELTA_PHI] / singlet, sums.spread[SHARP, DELTA_PHI] / singlet
+    return delta_phi.observed / singlet, delta_phi.spread / singlet
 
 
-def pairs_needed(sums: Sums, models: list[str], polarised: bool) -> int | None:
+def pairs_needed(sums: AuditSums, models: list[str], polarised: bool) -> int | None:
     """The size of a sample like this one that tells any two of `models` apart. None if none can."""
     like = sums if sums.pairs >= _FEW else _all_angles()
-    columns = slice(0 if polarised else DELTA_PHI, None)
-    spread, slack = like.spread[SHARP, columns], _slack(like)[SHARP, columns]
-    worst = 0.0
-    for one, other in itertools.combinations(models, 2):
-        for a, b in itertools.product(_variants(like, one), _variants(like, other)):
-            distance = np.abs(a - b)[SHARP, columns] - slack
-            sigmas = np.max(distance / np.maximum(spread, 1e-300))
-            if sigmas < 1e-9:
-                return None
-            worst = max(worst, ((_SIGMAS[SHARP, 0] + _POWER_SIGMAS) / sigmas) ** 2)
-    needed = max(worst * like.pairs, 1.5 * sums.pairs)
+    deciding = like.weighted if polarised else [like.weighted.delta_phi]
+    sigmas = min(
+        max(_distance(statistic, one, other) for statistic in deciding)
+        for two in itertools.combinations(models, 2)
+        for one, other in itertools.product(*map(_variants, two))
+    )
+    if sigmas < 1e-9:
+        return None
+    growth = ((DECIDING_SIGMAS + _POWER_SIGMAS) / sigmas) ** 2
+    needed = max(growth * like.pairs, _LEAST_GROWTH * sums.pairs)
     unit = 10 ** max(math.floor(math.log10(needed)) - 1, 0)
     return math.ceil(needed / unit) * unit
 
 
-def _variants(sums: Sums, model: str) -> list[Array]:
-    own, swapped = sums.expected[model], sums.expected[SWAPPED]
-    return [own, swapped, (own + swapped) / 2] if model == "direct" else [own]
+def _variants(model: str) -> list[list[str]]:
+    """The even mixtures that a model's name stands for."""
+    return [[model], [SWAPPED], [model, SWAPPED]] if model == "direct" else [[model]]
+
+
+def _distance(statistic: Statistic, one: list[str], other: list[str]) -> float:
+    """Between two mixtures of models, in standard deviations."""
+    a, b = (np.mean([statistic.expected[model] for model in mix]) for mix in (one, other))
+    return (abs(a - b) - _slack(statistic)) / max(statistic.spread, 1e-300)
 
 
 @functools.cache
-def _all_angles() -> Sums:
+def _all_angles() -> AuditSums:
     """Sums over a grid of Klein-Nishina quantiles. Only their expected values mean anything."""
     grid = np.linspace(-1, 1, 401)
     cumulative = np.cumsum(f_term(energy_ratio(grid, ELECTRON_KEV), grid))
     cos_theta = np.interp((np.arange(20) + 0.5) / 20, cumulative / cumulative[-1], grid)
     first, second = (axis.ravel() for axis in np.meshgrid(cos_theta, cos_theta))
     phi1, phi2 = np.full((2, len(first)), [[np.pi / 8], [np.pi / 4]])  # terms of average size
-    sums = Sums()
+    sums = AuditSums()
     sums.add(Table({"cos_theta1": first, "cos_theta2": second, "phi1": phi1, "phi2": phi2}))
     return sums

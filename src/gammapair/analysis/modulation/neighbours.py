@@ -8,7 +8,7 @@ together wherever the order of hits is wrong.
 import numpy as np
 
 from gammapair.analysis.selection.pairs import BLOCK, PARTNER, STEP
-from gammapair.analysis.selection.sides import PLACE
+from gammapair.analysis.selection.sides import POSITION
 from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
@@ -39,7 +39,7 @@ def misordered_share(pairs: Table) -> float:
     first hit to the second. A regression of photon 1's place on both finds it, in any geometry.
     """
     first, step, partner = (
-        np.stack([pairs[n] for n in names], 1) for names in (PLACE, STEP, PARTNER)
+        np.stack([pairs[n] for n in names], 1) for names in (POSITION, STEP, PARTNER)
     )
     known = np.hstack([first, step])
     slopes = np.linalg.lstsq(known - known.mean(0), partner - partner.mean(0), rcond=1e-4)[0]
@@ -49,7 +49,7 @@ def misordered_share(pairs: Table) -> float:
 
 def _plane(sample: Table) -> tuple[float, float]:
     """The area in which the first hits lie and the mean step over its width, or 0 if it is none."""
-    first, step = (np.stack([sample[name] for name in names]) for names in (PLACE, STEP))
+    first, step = (np.stack([sample[name] for name in names]) for names in (POSITION, STEP))
     thickness, narrow, wide = np.sqrt(12 * np.abs(np.linalg.eigvalsh(np.cov(first, ddof=0))))
     if not thickness < CELL_MM < narrow:
         return 0.0, 0.0
@@ -59,7 +59,7 @@ def _plane(sample: Table) -> tuple[float, float]:
 def leaves_bias(pairs: Table) -> bool:
     """Whether steps of doubtful order span so much of a plane that the entry is unknown."""
     sample = pairs[:SAMPLED]
-    long = PLACE[0] in sample and _plane(sample)[1] > SHORT_TO_LONG[0]
+    long = POSITION[0] in sample and _plane(sample)[1] > SHORT_TO_LONG[0]
     return long and misordered_share(sample) > DOUBTFUL
 
 
@@ -78,11 +78,11 @@ def _shift_and_blur(sample: Table, pairs: int) -> tuple[float, float]:
 def _cells(pairs: Table) -> Array:
     """The Morton code of photon 2's expected entry."""
     codes, rows = np.zeros(len(pairs), np.int64), np.arange(1.0, len(pairs) + 1)
-    axes = [k for k, name in enumerate(PLACE) if name in pairs and np.ptp(pairs[name]) > CELL_MM]
+    axes = [k for k, name in enumerate(POSITION) if name in pairs and np.ptp(pairs[name]) > CELL_MM]
     share, blur = _shift_and_blur(pairs[:SAMPLED], len(pairs)) if axes else (0.0, 0.0)
     for axis in axes:
         spread = blur * np.modf(rows * _STRIDES[axis])[0]
-        entry = pairs[PLACE[axis]] + share * pairs[STEP[axis]] + spread
+        entry = pairs[POSITION[axis]] + share * pairs[STEP[axis]] + spread
         cell = np.floor(entry / CELL_MM + OFFSET).clip(-1e15, 1e15).astype(np.int64)
         codes |= _SPREAD[cell & (_CELLS.size - 1)] << axis
     return codes

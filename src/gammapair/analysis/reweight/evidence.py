@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gammapair.analysis.audit.sums import SHARP, Sums
+from gammapair.analysis.audit.sums import AuditSums
 from gammapair.analysis.reweight.histories import Histories
 from gammapair.core.errors import InputError, warn
 from gammapair.core.formatting import with_error
@@ -82,7 +82,7 @@ class Survey:
         self.name, self._acceptance = name, acceptance
         self.events = self.incomplete = 0
         self.reasons: Counter[str] = Counter()
-        self.first_scatters = Sums()
+        self.first_scatters = AuditSums()
         """Filled for tables that have polarisations."""
         self._log_ratio = self._score = self._information = self._variance = 0.0
 
@@ -140,8 +140,8 @@ class Survey:
 
     def _follows_polarisations(self) -> bool:
         sums = self.first_scatters
-        pulls = sums.observed[SHARP, :2] - 4.5 * sums.spread[SHARP, :2]
-        return bool(sums.pairs and sums.polarised and np.any(pulls > 0))
+        seen = (s.observed > 4.5 * s.spread for s in (sums.weighted.cos1, sums.weighted.cos2))
+        return bool(sums.pairs and sums.polarised and any(seen))
 
     def warn_of_incomplete(self) -> None:
         """Say how many events have weights from only a part of their history."""

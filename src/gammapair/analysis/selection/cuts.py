@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gammapair.analysis.selection.ordering import (
     LISTED,
-    Track,
+    HitOrder,
     cos_from_positions,
     deposit,
     incoming_kev,
@@ -156,32 +156,32 @@ def _reconstruct(
     out: Found,
     k: int,
 ) -> int:
-    track1, track2 = ordered(hits, one, other, cuts.rule)
-    if hits.z.size and _points_back(step(hits, track2.entry, track1.entry)):
-        one, other, track1, track2 = other, one, track2, track1
-    line = unit(step(hits, track2.entry, track1.entry)) if hits.z.size else Vector(0.0, 0.0, 1.0)
-    x1, y1 = _across(hits, track1, line, 1.0)
-    x2, y2 = _across(hits, track2, line, -1.0)
+    order1, order2 = ordered(hits, one, other, cuts.rule)
+    if hits.z.size and _points_back(step(hits, order2.entry, order1.entry)):
+        one, other, order1, order2 = other, one, order2, order1
+    line = unit(step(hits, order2.entry, order1.entry)) if hits.z.size else Vector(0.0, 0.0, 1.0)
+    x1, y1 = _across(hits, order1, line, 1.0)
+    x2, y2 = _across(hits, order2, line, -1.0)
     if not (x1 * x1 + y1 * y1 > ACROSS_MM**2 and x2 * x2 + y2 * y2 > ACROSS_MM**2):
         return AZIMUTH
     out.x1[k], out.y1[k], out.x2[k], out.y2[k] = x1, y1, x2, y2
-    out.cos_theta1[k] = _cos_theta(hits, cuts, one, track1, track2.entry)
-    out.cos_theta2[k] = _cos_theta(hits, cuts, other, track2, track1.entry)
+    out.cos_theta1[k] = _cos_theta(hits, cuts, one, order1, order2.entry)
+    out.cos_theta2[k] = _cos_theta(hits, cuts, other, order2, order1.entry)
     out.line_x[k], out.line_y[k], out.line_z[k] = line
-    _record_place(hits, track2, track1.entry, out, k)
+    _record_place(hits, order2, order1.entry, out, k)
     out.distance[k] = _shorter_distance(hits, one, other)
     out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
-    for track in (track1, track2):
-        _fill(spectra, FIRST_HITS, hits.energy[track.first], weight)
-        _fill(spectra, SECOND_HITS, hits.energy[track.second], weight)
+    for order in (order1, order2):
+        _fill(spectra, FIRST_HITS, hits.energy[order.first], weight)
+        _fill(spectra, SECOND_HITS, hits.energy[order.second], weight)
     return KEPT
 
 
 @formula
-def _record_place(hits: Hits, track: Track, partner: int, out: Found, k: int) -> None:
-    rival = track.first if are_separate(hits, track.first, track.second) else track.second
-    out.x_mm[k], out.y_mm[k], out.z_mm[k] = position(hits, track.first)
-    out.step_x[k], out.step_y[k], out.step_z[k] = step(hits, track.first, rival)
+def _record_place(hits: Hits, order: HitOrder, partner: int, out: Found, k: int) -> None:
+    rival = order.first if are_separate(hits, order.first, order.second) else order.second
+    out.x_mm[k], out.y_mm[k], out.z_mm[k] = position(hits, order.first)
+    out.step_x[k], out.step_y[k], out.step_z[k] = step(hits, order.first, rival)
     out.partner_x[k], out.partner_y[k], out.partner_z[k] = position(hits, partner)
 
 
@@ -192,20 +192,20 @@ def _points_back(line: Vector) -> bool:
 
 
 @formula
-def _cos_theta(hits: Hits, cuts: Cuts, side: Side, track: Track, partner: int) -> float:
+def _cos_theta(hits: Hits, cuts: Cuts, side: Side, order: HitOrder, partner: int) -> float:
     if cuts.theta_from_positions:
-        return min(max(cos_from_positions(hits, track, partner), -1.0), 1.0)
+        return min(max(cos_from_positions(hits, order, partner), -1.0), 1.0)
     before = incoming_kev(hits, side)
-    after = max(before - deposit(hits, side, track.first), 1.0)
+    after = max(before - deposit(hits, side, order.first), 1.0)
     return min(max(cos_theta_from_energies(before, after), -1.0), 1.0)
 
 
 @formula
-def _across(hits: Hits, track: Track, line: Vector, sense: float) -> tuple[float, float]:
+def _across(hits: Hits, order: HitOrder, line: Vector, sense: float) -> tuple[float, float]:
     """The step between the hits, across the line. The photon flew along `sense` times the line."""
-    after = step(hits, track.first, track.second)
-    if track.entry != track.first:  # undo the pre-scatter by the least rotation
-        before = unit(step(hits, track.entry, track.first))
+    after = step(hits, order.first, order.second)
+    if order.entry != order.first:  # undo the pre-scatter by the least rotation
+        before = unit(step(hits, order.entry, order.first))
         turn = dot(after, combine(sense, line, 1.0, before)) / (1.0 + sense * dot(line, before))
         after = combine(1.0, after, -turn, before)
     x_axis = perpendicular(line)

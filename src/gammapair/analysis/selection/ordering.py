@@ -33,7 +33,7 @@ EXACT_PULLS = (1e-3, 0.3)
 """The span of sizes that the miss of such hits may have, over its size in a real detector."""
 
 
-class Track(NamedTuple):
+class HitOrder(NamedTuple):
     """One photon's rows in the order of flight."""
 
     entry: int
@@ -45,7 +45,7 @@ class Track(NamedTuple):
 class _Option(NamedTuple):
     """One order of a photon's hits, with all that its cost needs."""
 
-    track: Track
+    order: HitOrder
     allowed: bool
     kinematic: bool
     entry: Vector
@@ -58,9 +58,9 @@ class _Option(NamedTuple):
 
 
 @formula
-def _track(side: Side, swapped: bool) -> Track:
+def _order(side: Side, swapped: bool) -> HitOrder:
     first, second = (side.b, side.a) if swapped else (side.a, side.b)
-    return Track(side.scatterer if side.scatterer >= 0 else first, first, second)
+    return HitOrder(side.scatterer if side.scatterer >= 0 else first, first, second)
 
 
 @formula
@@ -90,10 +90,10 @@ def _cos_at(start: Vector, corner: Vector, end: Vector) -> float:
 
 
 @formula
-def cos_from_positions(hits: Hits, track: Track, partner: int) -> float:
+def cos_from_positions(hits: Hits, order: HitOrder, partner: int) -> float:
     """cos θ of a photon that arrived along the line from its partner's entry."""
-    start = position(hits, partner if track.entry == track.first else track.entry)
-    return _cos_at(start, position(hits, track.first), position(hits, track.second))
+    start = position(hits, partner if order.entry == order.first else order.entry)
+    return _cos_at(start, position(hits, order.first), position(hits, order.second))
 
 
 @formula
@@ -103,7 +103,7 @@ def lacks_depth(hits: Hits, side: Side, partner: int) -> bool:
         return True
     if are_separate(hits, side.a, side.b):
         return False
-    if hits.layout.flat:
+    if hits.apparatus.flat:
         return True
     line, between = step(hits, partner, side.a), step(hits, side.a, side.b)
     x, y, z = abs(line.x), abs(line.y), abs(line.z)
@@ -122,10 +122,10 @@ def _fixed_rule(hits: Hits, side: Side, partner: int, rule: int) -> int:
 
 
 @formula
-def _by_rule(hits: Hits, side: Side, rule: int) -> Track:
+def _by_rule(hits: Hits, side: Side, rule: int) -> HitOrder:
     """The order under a rule that needs no geometry. Equal deposits stay as listed."""
     a, b = hits.energy[side.a], hits.energy[side.b]
-    return _track(side, (rule == LOWER and b < a) or (rule == HIGHER and b > a))
+    return _order(side, (rule == LOWER and b < a) or (rule == HIGHER and b > a))
 
 
 @formula
@@ -136,19 +136,19 @@ def _option(hits: Hits, side: Side, swapped: bool, rule: int, exact: bool) -> _O
     would let noise choose a line that depends on both azimuths, and a θ window would turn that
     into a modulation. Only exact hits tell those lines apart.
     """
-    track, separate = _track(side, swapped), are_separate(hits, side.a, side.b)
+    order, separate = _order(side, swapped), are_separate(hits, side.a, side.b)
     entry, first, second = (
-        position(hits, track.entry), position(hits, track.first), position(hits, track.second)
+        position(hits, order.entry), position(hits, order.first), position(hits, order.second)
     )  # fmt: skip
     doubt = rule == KINEMATIC and not (exact or separate or side.scatterer >= 0)
     blur = COUNTER_SIGMA_COS if separate else POSITION_SIGMA_MM / _length(first, second)
-    deposited = deposit(hits, side, track.first)
+    deposited = deposit(hits, side, order.first)
     if rule == KINEMATIC:
         allowed = not exact or deposited < _EDGE_KEV
     else:
-        allowed = track.first == _by_rule(hits, side, rule).first
+        allowed = order.first == _by_rule(hits, side, rule).first
     return _Option(
-        track, allowed, rule == KINEMATIC, combine(0.5, first, 0.5, second) if doubt else entry,
+        order, allowed, rule == KINEMATIC, combine(0.5, first, 0.5, second) if doubt else entry,
         first, second, incoming_kev(hits, side), deposited, min(blur, 0.5),
     )  # fmt: skip
 
@@ -161,7 +161,7 @@ def _cost(photon: _Option, origin: Vector, exact: bool) -> float:
     """
     if not photon.kinematic:
         return 0.0
-    start = origin if photon.track.entry == photon.track.first else photon.entry
+    start = origin if photon.order.entry == photon.order.first else photon.entry
     left = photon.incoming_kev * energy_ratio(
         _cos_at(start, photon.first, photon.second), photon.incoming_kev
     )
@@ -173,16 +173,16 @@ def _cost(photon: _Option, origin: Vector, exact: bool) -> float:
 
 
 @formula
-def _likelier(options: tuple[_Option, _Option], origin: Vector, exact: bool) -> Track:
+def _likelier(options: tuple[_Option, _Option], origin: Vector, exact: bool) -> HitOrder:
     listed, swapped = options
     if listed.allowed and swapped.allowed:
         swap = _cost(swapped, origin, exact) < _cost(listed, origin, exact)
-        return swapped.track if swap else listed.track
-    return listed.track if listed.allowed else swapped.track
+        return swapped.order if swap else listed.order
+    return listed.order if listed.allowed else swapped.order
 
 
 @formula
-def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[Track, Track]:
+def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[HitOrder, HitOrder]:
     """The likeliest of the four orders. Each photon's entry sets the other's direction."""
     rule1, rule2 = _fixed_rule(hits, one, other.a, rule), _fixed_rule(hits, other, one.a, rule)
     best, least = (_by_rule(hits, one, rule1), _by_rule(hits, other, rule2)), np.inf
@@ -198,5 +198,5 @@ def ordered(hits: Hits, one: Side, other: Side, rule: int) -> tuple[Track, Track
             if first.allowed and two.allowed:
                 cost = _cost(first, two.entry, exact) + _cost(two, first.entry, exact)
                 if cost < least:
-                    best, least = (first.track, two.track), cost
+                    best, least = (first.order, two.order), cost
     return best

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from gammapair.analysis.selection import cuts as selection
-from gammapair.analysis.selection.detectors import surveyed
-from gammapair.analysis.selection.sides import PLACE, Hits, Layout
+from gammapair.analysis.selection.detectors import hits_and_apparatus
+from gammapair.analysis.selection.sides import POSITION, Apparatus, Hits
 from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
@@ -57,13 +57,13 @@ def _fixed(values: Any, dtype: type) -> Array:
     return view
 
 
-def _hits(batch: Table, layout: Layout) -> Hits:
+def _hits(batch: Table, apparatus: Apparatus) -> Hits:
     def column(name: str, dtype: type) -> Array:
         return _fixed(batch.raw(name) if name in batch else (), dtype)
 
     labels = [column(name, np.int64) for name in ("event", "photon", "detector")]
-    values = [column(name, np.float64) for name in (*PLACE, "energy_kev", "weight")]
-    return Hits._make([*labels, *values, layout])
+    values = [column(name, np.float64) for name in (*POSITION, "energy_kev", "weight")]
+    return Hits._make([*labels, *values, apparatus])
 
 
 def _cuts(settings: Settings) -> selection.Cuts:
@@ -111,8 +111,8 @@ class Selector:
         """The pairs that pass every cut but the θ window."""
         for source in self.sources:
             if self.from_hits:
-                batches, layout = surveyed(source)
-                yield from (self._from_hits(source, batch, layout) for batch in batches)
+                batches, apparatus = hits_and_apparatus(source)
+                yield from (self._from_hits(source, batch, apparatus) for batch in batches)
             else:
                 yield from (self._from_angles(source, batch) for batch in source.batches())
 
@@ -126,8 +126,8 @@ class Selector:
         self.outside_window += int(outside.sum())
         return pairs[np.flatnonzero(~outside)]
 
-    def _from_hits(self, source: Source, batch: Table, layout: Layout) -> Table:
-        hits, room = _hits(batch, layout), len(batch) // 4 + 1
+    def _from_hits(self, source: Source, batch: Table, apparatus: Apparatus) -> Table:
+        hits, room = _hits(batch, apparatus), len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
         out = selection.Found(
             np.empty(room, np.int64), *np.empty((len(selection.Found._fields) - 1, room))

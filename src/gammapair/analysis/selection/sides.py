@@ -8,7 +8,7 @@ from gammapair.core.jit import formula, subroutine
 from gammapair.core.types import Array
 from gammapair.physics.vectors import Vector, combine, dot
 
-PLACE = ("x_mm", "y_mm", "z_mm")
+POSITION = ("x_mm", "y_mm", "z_mm")
 
 LARGEST_EVENT = 64
 """An event with more hits is not split by geometry, whose cost grows as their square."""
@@ -26,7 +26,7 @@ UPSTREAM_MM = 20.0
 """An active scatterer stands at least this far ahead of the detector behind it."""
 
 
-class Layout(NamedTuple):
+class Apparatus(NamedTuple):
     """What is known of the detectors."""
 
     flat: bool
@@ -46,7 +46,7 @@ class Hits(NamedTuple):
     z: Array
     energy: Array
     weight: Array
-    layout: Layout
+    apparatus: Apparatus
 
 
 class Side(NamedTuple):
@@ -92,7 +92,7 @@ def label_sides(hits: Hits, start: int, stop: int, side: Array) -> None:
     if hits.photon.size:
         for row in range(start, stop):
             side[row] = hits.photon[row] == 2
-    elif hits.layout.detectors > FEW_DETECTORS or not _by_detector(hits, start, stop, side):
+    elif hits.apparatus.detectors > FEW_DETECTORS or not _by_detector(hits, start, stop, side):
         for row in range(start, stop):
             side[row] = 0
         if hits.z.size and stop - start <= LARGEST_EVENT:
@@ -173,11 +173,11 @@ def gather(hits: Hits, start: int, stop: int, side: Array, which: int, listed: b
             c = row
         else:
             a, b, c = (b, row, a) if hits.energy[a] < hits.energy[b] else (a, row, b)
-    if count == 3 and partner >= 0 and 3 <= hits.layout.detectors <= FEW_DETECTORS:
+    if count == 3 and partner >= 0 and 3 <= hits.apparatus.detectors <= FEW_DETECTORS:
         for one, other, lone in ((a, b, c), (a, c, b), (b, c, a)):
             if _is_scatterer(hits, lone, one, other, partner):
                 return Side(2, total, one, other, lone)
-    if count == 2 and partner >= 0 and hits.layout.detectors == 3:
+    if count == 2 and partner >= 0 and hits.apparatus.detectors == 3:
         for one, lone in ((a, b), (b, a)):
             if _is_scatterer(hits, lone, one, one, partner):
                 return Side(1, total, one, -1, lone)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.detectors import recorded_detectors
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
 from gammapair.core.tables import Run, Table
@@ -167,5 +168,6 @@ def own_source(own: Own, truth: bool, first_scatters: bool) -> Source:
     else:
         what = f"gammapair run ({'true hits' if truth else 'read-out'})"
         source = make_source(own.name, what, "hits", [_NOTE], lambda _: _hits(own, truth))
+        source.detectors = recorded_detectors(own.metadata, truth)
     source.metadata = own.metadata
     return source
