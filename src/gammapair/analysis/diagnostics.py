@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from gammapair.analysis.dataset import Dataset
 from gammapair.analysis.poisson import Fit
-from gammapair.analysis.survey import Survey
 from gammapair.analysis.visibility.templates import unsimulated_share
 from gammapair.core.sources import Source
 from gammapair.core.types import Array
@@ -21,45 +21,43 @@ MIXING_BIAS = 0.1
 """A known bias of mixing is worth a warning once the error of μ is below this."""
 CLEAR_SIGMA = 4.0
 UNLIKE = 0.05
-"""Two distributions are unlike if this share of one would have to move, beyond doubt."""
+"""Two distributions are unlike if this share of one would have to move, at a p below the next."""
+UNLIKE_P = 1e-6
+MIRRORED = 0.1
+"""A mirrored frame gives sin·sin at least this share of cos·cos, with the opposite sign."""
 FREE_KEYS = {"source.state", "source.visibility"}
 """Set-up keys in which a template may differ from the data."""
 
 
-def method(data: Survey) -> Iterator[str]:
+def method(data: Dataset) -> Iterator[str]:
     """How the acceptance and the frame were dealt with."""
     if data.mixer:
-        among = (
-            "in which one photon entered at nearly the same place"
-            if data.from_hits
-            else "of the input"
-        )
+        among = "in which one photon entered at nearly the same place"
+        among = among if data.from_hits else "of the input"
         yield f"The acceptance comes from mixing events {among}."
     else:
-        why = "a histogram cannot be mixed" if not data.census else "events were not mixed"
+        why = "a histogram cannot be mixed" if not data.histograms else "events were not mixed"
         yield f"The acceptance in Δφ is taken as flat: {why}."
     if data.selector and data.selector.missing_z:
         yield "With no z, the detectors are taken to face each other along z."
-    if data.census and data.census.prescattered:
+    if data.histograms and data.histograms.prescattered:
         yield (
-            f"In {data.census.prescattered:,} pairs a photon first met an active scatterer. "
+            f"In {data.histograms.prescattered:,} pairs a photon first met an active scatterer. "
             "--prescatter-deg selects them by that angle."
         )
 
 
-def _bad(result: Fit, data: Survey) -> bool:
-    return data.counts.effective >= SPARSE * result.ndf and result.p_value < BAD_FIT
+def _bad_fit(result: Fit, data: Dataset) -> str | None:
+    if data.counts.effective >= SPARSE * result.ndf and result.p_value < BAD_FIT:
+        return f"χ² = {result.chi2:.1f}/{result.ndf}, p = {result.p_value:.1g}"
+    return None
 
 
-def _quality(result: Fit) -> str:
-    return f"χ² = {result.chi2:.1f}/{result.ndf}, p = {result.p_value:.1g}"
-
-
-def doubts(data: Survey, result: Fit) -> Iterator[str]:
+def mu_warnings(data: Dataset, result: Fit) -> Iterator[str]:
     """Warnings about the fit of μ."""
-    if _bad(result, data):
+    if quality := _bad_fit(result, data):
         yield (
-            f"Bad fit ({_quality(result)}): Δφ does not follow 1 − μ cos 2Δφ, and the error of μ "
+            f"Bad fit ({quality}): Δφ does not follow 1 − μ cos 2Δφ, and the error of μ "
             "does not cover that. Pixels, an uneven acceptance or a background can cause it. "
             "The visibility from --against does not rely on that shape."
         )
@@ -72,43 +70,45 @@ def doubts(data: Survey, result: Fit) -> Iterator[str]:
             "The hits span much of the detector and their order is uncertain, so mixing leaves μ "
             "too low, by 0.01 to 0.15 in simulations. --against is free of that bias."
         )
-    if not data.census:
+    if not data.histograms:
         return
-    sigmas = np.abs(data.census.harmonics) * np.sqrt(2 / data.counts.variance.sum())
+    sigmas = np.abs(data.histograms.harmonics) * np.sqrt(2 / data.counts.variance.sum())
     if not data.mixer and (sigmas.min(axis=1) > CLEAR_SIGMA).any():
         yield "Both azimuths are uneven. If the detector causes that, μ is biased: use --mixing."
-    (cos, sin), squares = data.census.products
-    if (np.array([-cos, sin]) > CLEAR_SIGMA * np.sqrt(squares)).all() and sin > -0.1 * cos:
+    (cos, sin), squares = data.histograms.products
+    if (np.array([-cos, sin]) > CLEAR_SIGMA * np.sqrt(squares)).all() and sin > -MIRRORED * cos:
         yield (
             "The correlation is in φ₁ + φ₂ more than in Δφ, so one side's frame seems to be "
             "mirrored. Check --azimuths."
         )
 
 
-def shared_events(data: Survey, template: Survey) -> str | None:
+def shared_events(data: Dataset, template: Dataset) -> str | None:
     """Why the data and the template may not be independent."""
     if np.allclose(data.counts.value, template.counts.value, rtol=1e-6):
         return "The --against run is the data itself, so the fit returns that run's visibility"
-    seeds = [{s.metadata.get("seed") for s in survey.sources} for survey in (data, template)]
+    seeds = [{s.metadata.get("seed") for s in dataset.sources} for dataset in (data, template)]
     if common := seeds[0] & seeds[1] - {None}:
         return f"The data and the --against run share the seed {common.pop()}, and so their events"
     return None
 
 
-def template_doubts(data: Survey, template: Survey, result: Fit) -> Iterator[str]:
+def visibility_warnings(data: Dataset, template: Dataset, result: Fit) -> Iterator[str]:
     """Warnings that the simulation does not describe the data."""
-    if _bad(result, data):
-        yield f"Bad visibility fit ({_quality(result)}): the simulated Δφ is not the data's."
+    if quality := _bad_fit(result, data):
+        yield f"Bad visibility fit ({quality}): the simulated Δφ is not the data's."
     if keys := sorted(_differences(data.sources, template.sources)):
         yield f"The --against run has another set-up than the data: {', '.join(keys[:6])} differ."
-    if not (data.census and template.census):
+    if not (data.histograms and template.histograms):
         return
-    if (share := unsimulated_share(data.counts, template.census)) > 0:
+    if (share := unsimulated_share(data.counts, template.histograms)) > 0:
         yield f"{share:.2%} of the data lie in bins that the run left empty, and were not fitted."
     sizes = data.counts.effective, template.counts.effective
-    if data.census.has_theta and _unlike(data.census.theta, template.census.theta, *sizes):
+    if data.histograms.has_theta and _unlike(
+        data.histograms.theta, template.histograms.theta, *sizes
+    ):
         yield "θ is distributed differently in the --against run, which biases the visibility."
-    if data.from_hits and _unlike(data.census.distance, template.census.distance, *sizes):
+    if data.from_hits and _unlike(data.histograms.distance, template.histograms.distance, *sizes):
         yield "Hits lie at other distances in the --against run, which biases the visibility."
 
 
@@ -117,7 +117,7 @@ def _unlike(one: Array, other: Array, size: float, other_size: float) -> bool:
     pooled = (size * one + other_size * other) / (size + other_size)
     used = pooled * min(size, other_size) >= SPARSE
     chi2 = np.sum((one - other)[used] ** 2 / pooled[used]) / (1 / size + 1 / other_size)
-    return bool(np.abs(one - other).sum() / 2 > UNLIKE and chdtrc(used.sum(), chi2) < 1e-6)
+    return bool(np.abs(one - other).sum() / 2 > UNLIKE and chdtrc(used.sum(), chi2) < UNLIKE_P)
 
 
 def _differences(data: list[Source], template: list[Source]) -> set[str]:

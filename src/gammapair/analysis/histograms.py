@@ -1,6 +1,7 @@
 """The histograms that one pass over the pairs fills."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,28 +23,55 @@ def _cell(theta: Array, low_deg: float, step_deg: float, cells: int) -> Array:
     return index.clip(0, cells - 1).astype(np.intp)
 
 
-class Census:
+def _theta_bins(pairs: Table) -> list[Array]:
+    return [_cell(pairs[f"theta{p}"], 0, THETA_STEP_DEG, THETA_BINS) for p in "12"]
+
+
+def _fill(sums: tuple[Array, ...], index: Array, terms: tuple[Array, ...]) -> None:
+    for total, term in zip(sums, terms, strict=True):
+        total += histogram(index, term, *total.shape)
+
+
+class Templates(NamedTuple):
+    """A simulation's Δφ at visibility 0 and 1: each bin's Σ w₀, w₁, w₀², w₀w₁ and w₁²."""
+
+    at0: Array
+    at1: Array
+    square0: Array
+    product: Array
+    square1: Array
+
+
+class CosineSums(NamedTuple):
+    """Σ w, w c, w², w² c and w² c², where c is cos 2Δφ."""
+
+    w: Array
+    wc: Array
+    w2: Array
+    w2c: Array
+    w2c2: Array
+
+
+class PairHistograms:
     """Sums over the pairs that pass every cut."""
 
     def __init__(self, bins: Bins, theta_deg: Window) -> None:
         self.bins = bins
         self.pairs = self.prescattered = 0
         self.has_theta = True
-        self.counts = Counts(np.zeros(bins.size), np.zeros(bins.size))
-        self.scattered = Counts(np.zeros(bins.size), np.zeros(bins.size))
+        self.counts = Counts.zeros(bins.size)
+        self.scattered = Counts.zeros(bins.size)
         """Δφ of the pairs that scattered before the detectors."""
         self.cells = max(2, min(9, math.ceil((theta_deg[1] - theta_deg[0]) / 10)))
         self.cell_edges_deg = np.linspace(*theta_deg, self.cells + 1)
-        self.by_theta = np.zeros((5, self.cells, self.cells))
-        """Σ w, w c, w², w² c and w² c² in each cell of (θ₁, θ₂), where c is cos 2Δφ."""
+        self.by_theta = CosineSums(*np.zeros((5, self.cells, self.cells)))
         self.theta = np.zeros(THETA_BINS)
         self.distance = np.zeros(DISTANCE_EDGES_MM.size + 1)
-        self.template = np.zeros((5, bins.size))
-        """Σ w₀, w₁, w₀², w₀w₁ and w₁² in each bin, from the weights at visibility 0 and 1."""
+        self.templates = Templates(*np.zeros((5, bins.size)))
         self.harmonics = np.zeros((2, 2), complex)
         """Σ w exp(ikφ) for k = 2 and 4, and for φ₁ and φ₂."""
-        self.products = np.zeros((2, 2))
-        """The sums of w cos 2φ₁ cos 2φ₂ and w sin 2φ₁ sin 2φ₂, then those of their squares."""
+        self.products = Counts.zeros(2)
+        """Σ w cos 2φ₁ cos 2φ₂ and Σ w sin 2φ₁ sin 2φ₂."""
 
     def add(self, pairs: Table) -> Table:
         """Count a block, and return it with each pair's `bin`, `cell1` and `cell2`."""
@@ -65,58 +93,49 @@ class Census:
         """Sum what shows an uneven acceptance or a mirrored frame, where either may occur."""
         angles, weight = doubled(np.stack([pairs["phi1"], pairs["phi2"]])), pairs["weight"]
         cos, sin = np.cos(angles), np.sin(angles)
-        turns = cos + 1j * sin
-        self.harmonics += turns @ weight, turns**2 @ weight
+        phasors = cos + 1j * sin
+        self.harmonics += phasors @ weight, phasors**2 @ weight
         products = weight * np.stack([cos[0] * cos[1], sin[0] * sin[1]])
-        self.products += products.sum(axis=1), (products**2).sum(axis=1)
+        self.products.value[:] += products.sum(axis=1)
+        self.products.variance[:] += (products**2).sum(axis=1)
 
     def _add_delta_phi(self, pairs: Table) -> None:
         index, weight = pairs["bin"], pairs["weight"]
         outside = np.flatnonzero(pairs["outside_scatters"] > 0)
-        for counts, rows in ((self.counts, slice(None)), (self.scattered, outside)):
-            for power, sums in enumerate(counts, 1):
-                sums += histogram(index[rows], weight[rows] ** power, self.bins.size)
+        self.counts.fill(index, weight)
+        self.scattered.fill(index[outside], weight[outside])
         if "weight0" in pairs:
             w0, w1 = pairs["weight0"], pairs["weight1"]
-            terms = w0, w1, w0 * w0, w0 * w1, w1 * w1
-            self.template += [histogram(index, term, self.bins.size) for term in terms]
+            _fill(self.templates, index, Templates(w0, w1, w0 * w0, w0 * w1, w1 * w1))
 
     def _add_theta(self, pairs: Table) -> None:
         self.has_theta &= not np.isnan(pairs["theta1"] + pairs["theta2"]).any()
         w = pairs["weight"]
         wc = w * np.cos(doubled(pairs["phi2"] - pairs["phi1"]))
         cell = pairs["cell1"] * self.cells + pairs["cell2"]
-        terms = w, wc, w * w, w * wc, wc * wc
-        self.by_theta += [histogram(cell, term, self.cells, self.cells) for term in terms]
-        for name in ("theta1", "theta2"):
-            self.theta += histogram(
-                _cell(pairs[name], 0, THETA_STEP_DEG, THETA_BINS), w, THETA_BINS
-            )
+        _fill(self.by_theta, cell, CosineSums(w, wc, w * w, w * wc, wc * wc))
+        for cells in _theta_bins(pairs):
+            self.theta += histogram(cells, w, THETA_BINS)
 
 
-class WindowCensus:
+class WindowTemplates:
     """A simulation's templates for every θ window, from its pairs before the θ cut."""
 
     def __init__(self, bins: Bins) -> None:
         self.bins = bins
         self.shape = (THETA_BINS, THETA_BINS, bins.size + 1)
-        self.sums = np.zeros((3, *self.shape))
-        """[Σ 1, w₀ or w₁; the lower θ's bin; the higher θ's bin; Δφ bin]."""
+        self._pairs, self._at0, self._at1 = np.zeros((3, *self.shape))
 
     def add(self, pairs: Table) -> Table:
         """Count a block, and return it."""
         if "weight0" in pairs:
-            cells = [_cell(pairs[f"theta{p}"], 0, THETA_STEP_DEG, THETA_BINS) for p in "12"]
-            where = (
-                np.minimum(*cells),
-                np.maximum(*cells),
-                self.bins.locate(pairs["phi2"] - pairs["phi1"]),
-            )
-            index = np.ravel_multi_index(where, self.shape)
+            cells, bins = _theta_bins(pairs), self.bins.locate(pairs["phi2"] - pairs["phi1"])
+            index = np.ravel_multi_index((np.minimum(*cells), np.maximum(*cells), bins), self.shape)
             terms = np.ones(len(pairs)), pairs["weight0"], pairs["weight1"]
-            self.sums += [histogram(index, term, *self.shape) for term in terms]
+            _fill((self._pairs, self._at0, self._at1), index, terms)
         return pairs
 
-    def windows(self) -> Array:
-        """As `sums`, where [:, low, high] holds the pairs with both θ in bins low to high."""
-        return self.sums[:, ::-1, :, :-1].cumsum(axis=1)[:, ::-1].cumsum(axis=2)
+    def windows(self) -> list[Array]:
+        """Σ 1, w₀ and w₁ by [low, high, Δφ bin], of the pairs with both θ in bins low to high."""
+        sums = self._pairs, self._at0, self._at1
+        return [one[::-1, :, :-1].cumsum(axis=0)[::-1].cumsum(axis=1) for one in sums]

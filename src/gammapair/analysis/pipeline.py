@@ -6,14 +6,13 @@ import numpy as np
 
 from gammapair.analysis import diagnostics
 from gammapair.analysis.binning import Bins
+from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs, is_simulation
 from gammapair.analysis.histograms import THETA_STEP_DEG
-from gammapair.analysis.modulation import fit as modulation
-from gammapair.analysis.poisson import Fit
+from gammapair.analysis.modulation import mu
 from gammapair.analysis.result import Analysis
-from gammapair.analysis.selection.cuts import SPECTRUM_STEP_KEV
+from gammapair.analysis.selection.cuts import SPECTRUM_BINS, SPECTRUM_STEP_KEV
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
-from gammapair.analysis.survey import Survey, is_simulation, survey_histograms, survey_pairs
 from gammapair.analysis.visibility import templates
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
@@ -28,28 +27,25 @@ _NO_VISIBILITY = dict.fromkeys(
 def analyse_sources(sources: list[Source], settings: Settings, against: list[Source]) -> Analysis:
     """Select, mix and fit. `against` may be empty."""
     _require_alike(sources, against)
-    data = _survey(sources, settings, bool(against))
-    template = survey_pairs(Selector(against, settings), data.bins, False) if against else None
-    mixer, census = data.mixer, data.census
-    if mixer:
-        result = modulation.fit_mixed(data.counts, mixer)
-    else:
-        result = modulation.fit_flat(data.counts, data.bins)
-    mixed, plain_mu = modulation.plain_mixing(data.counts, mixer) if mixer else (None, None)
-    ratio, ratio_error = modulation.ratio(result.value, result.error)
-    warnings = [*_idle_flags(data, settings, template), *diagnostics.doubts(data, result)]
+    data = _dataset(sources, settings, bool(against))
+    template = from_pairs(Selector(against, settings), data.bins, False) if against else None
+    mixer, histograms = data.mixer, data.histograms
+    result = mu.fit_mixed(data.counts, mixer) if mixer else mu.fit_flat(data.counts, data.bins)
+    mixed, plain_mu = mu.plain_mixing(data.counts, mixer) if mixer else (None, None)
+    ratio, ratio_error = mu.ratio(result.value, result.error)
+    warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
     visibility = _visibility(data, template, warnings) if template else _NO_VISIBILITY
     for message in warnings:
         warn(message)
     return Analysis(
-        pairs=census.pairs if census else round(data.counts.value.sum()),
+        pairs=histograms.pairs if histograms else round(data.counts.value.sum()),
         mu=result.value, mu_error=result.error, R=ratio, R_error=ratio_error,
         chi2=result.chi2, ndf=result.ndf, p_value=result.p_value, mu_plain_mixing=plain_mu,
         settings=_applied(data, settings, template),
         inputs=[source.describe() for source in sources],
         cut_flow=data.cut_flow, notes=list(diagnostics.method(data)), warnings=warnings,
-        delta_phi=modulation.distribution(data.counts, data.bins, result, mixed),
-        theta_map=modulation.theta_map(census, mixer) if census else None,
+        delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
+        theta_map=mu.theta_map(histograms, mixer) if histograms else None,
         spectra=_spectra(data), forecast=_forecast(template or data), pet=_pet(data, mixed),
         **visibility,
     )  # fmt: skip
@@ -76,44 +72,44 @@ def _require_alike(sources: list[Source], against: list[Source]) -> None:
         )
 
 
-def _survey(sources: list[Source], settings: Settings, has_template: bool) -> Survey:
+def _dataset(sources: list[Source], settings: Settings, has_template: bool) -> Dataset:
     kind = sources[0].kind
     if settings.mixing and (kind == "histogram" or any(s.difference_only for s in sources)):
         raise InputError("Mixing needs each photon's azimuth, not Δφ alone. Leave out --mixing.")
     if kind != "histogram":
         mixing = kind == "hits" if settings.mixing is None else settings.mixing
-        selector = Selector(sources, settings, lenient=has_template)
-        return survey_pairs(selector, Bins.even(settings.bins), mixing)
+        selector = Selector(sources, settings, precut=has_template)
+        return from_pairs(selector, Bins.even(settings.bins), mixing)
     if not has_template and (settings.energy_kev or settings.theta_deg != ALL_ANGLES):
         raise InputError(
             "A histogram cannot be cut on θ or energy. Leave out --theta-deg and --energy-kev, "
             "which here only serve to give an --against run the histogram's cuts."
         )
-    return survey_histograms(sources)
+    return from_histograms(sources)
 
 
-def _idle_flags(data: Survey, settings: Settings, template: Survey | None) -> Iterator[str]:
+def _unused_flags(data: Dataset, settings: Settings, template: Dataset | None) -> Iterator[str]:
     if not (data.from_hits or template) and (flags := settings.changed_for_hits()):
         yield f"The input holds no hits, so {', '.join(flags)} had no effect."
-    if not data.census and settings.bins not in (data.bins.size, Settings.checked().bins):
+    if not data.histograms and settings.bins not in (data.bins.size, Settings.bins):
         yield "A histogram keeps its own bins, so --bins had no effect."
 
 
-def _applied(data: Survey, settings: Settings, template: Survey | None) -> Json:
+def _applied(data: Dataset, settings: Settings, template: Dataset | None) -> Json:
     cuts = settings.for_hits()
     if not (data.from_hits or template):
         windows = {"theta_deg": settings.theta_deg, "energy_kev": settings.energy_kev}
-        cuts = windows if data.census else {}
+        cuts = windows if data.histograms else {}
     return {**cuts, "bins": data.bins.size, "mixing": data.mixer is not None}
 
 
-def _visibility(data: Survey, template: Survey, warnings: list[str]) -> Json:
-    assert template.census is not None
-    result: Fit = templates.fit_visibility(data.counts, template.census)
-    warnings += diagnostics.template_doubts(data, template, result)
+def _visibility(data: Dataset, template: Dataset, warnings: list[str]) -> Json:
+    assert template.histograms is not None
+    result = templates.fit_visibility(data.counts, template.histograms)
+    warnings += diagnostics.visibility_warnings(data, template, result)
     if shared := diagnostics.shared_events(data, template):
         warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
-    summary = templates.template_summary(data.counts, template.census, result)
+    summary = templates.template_summary(data.counts, template.histograms, result)
     if not data.from_hits:
         summary["assumptions"].append(
             "The data were selected with the settings shown, and not corrected for acceptance."
@@ -127,29 +123,29 @@ def _visibility(data: Survey, template: Survey, warnings: list[str]) -> Json:
     }
 
 
-def _forecast(run: Survey) -> Json | None:
-    if not (run.windows and run.census):
+def _forecast(run: Dataset) -> Json | None:
+    if not (run.windows and run.histograms):
         return None
     emitted = np.array([source.metadata["emitted"] for source in run.sources])
     visibilities = {source.metadata["visibility"] for source in run.sources}
     visibility = visibilities.pop() if len(visibilities) == 1 else 1.0
-    return templates.forecast(run.census, run.windows, float(emitted.sum()), visibility)
+    return templates.forecast(
+        run.histograms.templates, run.windows, float(emitted.sum()), visibility
+    )
 
 
-def _pet(data: Survey, mixed: Array | None) -> Json | None:
-    if not (data.census and data.mixer) or mixed is None:
+def _pet(data: Dataset, mixed: Array | None) -> Json | None:
+    if not (data.histograms and data.mixer) or mixed is None:
         return None
-    return modulation.scatter_rejection(data.census, mixed, data.mixer.acceptance())
+    return mu.scatter_rejection(data.histograms, mixed, data.mixer.acceptance())
 
 
-def _spectra(data: Survey) -> Json | None:
-    if not (data.census and data.census.has_theta):
+def _spectra(data: Dataset) -> Json | None:
+    if not (data.histograms and data.histograms.has_theta):
         return None
-    theta = data.census.theta
+    theta = data.histograms.theta
     spectra = {"theta_edges_deg": THETA_STEP_DEG * np.arange(theta.size + 1.0), "theta": theta}
     if data.selector and data.from_hits:
-        rows = data.selector.spectra
-        spectra["energy_edges_kev"] = SPECTRUM_STEP_KEV * np.arange(rows.shape[1] + 1)
-        names = "all_sides", "scattered_sides", "first_hits", "second_hits"
-        spectra |= zip(names, rows, strict=True)
+        spectra["energy_edges_kev"] = SPECTRUM_STEP_KEV * np.arange(SPECTRUM_BINS + 1)
+        spectra |= data.selector.spectra._asdict()
     return spectra

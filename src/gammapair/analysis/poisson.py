@@ -19,6 +19,8 @@ REACH = 10.0
 """The largest |x| that is tried where the model never turns negative."""
 SAFE = 0.9
 """Errors are taken no nearer than this to where a bin's expectation, and its variance, vanish."""
+AT_LIMIT = 0.999
+LEAST_CONTRAST = 1e-3
 
 
 class Counts(NamedTuple):
@@ -50,7 +52,7 @@ class Counts(NamedTuple):
         return float(self.value.sum() ** 2 / self.variance.sum())
 
 
-class Model(NamedTuple):
+class LinearModel(NamedTuple):
     """Expected counts up to a factor. Bins with no positive base take no part."""
 
     base: Array
@@ -82,19 +84,19 @@ class Fit(NamedTuple):
         return float(chdtrc(self.ndf, self.chi2)) if self.ndf else float("nan")
 
 
-def require_contrast(counts: Counts, model: Model, what: str) -> None:
+def require_contrast(counts: Counts, model: LinearModel, what: str) -> None:
     """Refuse counts that say nothing about x."""
     used = model.base > 0
     if not counts.value[used].sum() > 0:
         raise InputError(f"Cannot fit {what}: the counts or weights add up to 0 or less.")
-    if np.ptp(model.slope[used] / model.base[used]) < 1e-3:
+    if np.ptp(model.slope[used] / model.base[used]) < LEAST_CONTRAST:
         raise InputError(
             f"Cannot fit {what}: all bins in the acceptance have the same cos 2Δφ. It takes pairs "
             "at several Δφ, in bins narrower than 90°. Loosen the cuts, or add data."
         )
 
 
-def most_likely(counts: Array, model: Model) -> float:
+def most_likely(counts: Array, model: LinearModel) -> float:
     """The x of the highest likelihood, with N free."""
     used = model.base > 0
     n, base, slope = counts[used], model.base[used], model.slope[used]
@@ -111,9 +113,9 @@ def most_likely(counts: Array, model: Model) -> float:
 
 def fit(
     counts: Counts,
-    model: Model,
+    model: LinearModel,
     covariance: Callable[[float, float], Array] | None = None,
-    drift: Model | None = None,
+    drift: LinearModel | None = None,
 ) -> Fit:
     """Fit x.
 
@@ -138,9 +140,8 @@ def fit(
     unexplained = np.eye(used.sum()) - jacobian @ influence
     chi2, ndf = _chi2((counts.value - expected)[used], unexplained, matrix)
     level = used * model.base * total / best.sum()
-    return Fit(
-        value, error, chi2, ndf, level, expected, spread, not 0.999 * low < value < 0.999 * high
-    )
+    at_limit = not AT_LIMIT * low < value < AT_LIMIT * high
+    return Fit(value, error, chi2, ndf, level, expected, spread, at_limit)
 
 
 def _chi2(residual: Array, unexplained: Array, covariance: Array) -> tuple[float, int]:

@@ -1,10 +1,8 @@
 """What `analyze` returns."""
 
-import math
 from dataclasses import dataclass, fields
-from typing import Any
 
-from gammapair.core.formatting import with_error
+from gammapair.core.formatting import jsonable, with_error
 from gammapair.core.types import Json
 
 
@@ -44,7 +42,7 @@ class Analysis:
     def to_dict(self) -> Json:
         """Plain values for JSON, without the attributes that are None. NaN becomes None."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: _plain(value) for name, value in values.items() if value is not None}
+        return {name: jsonable(value) for name, value in values.items() if value is not None}
 
     def __repr__(self) -> str:
         figures = [
@@ -54,12 +52,3 @@ class Analysis:
         if self.visibility is not None:
             figures.append(f"visibility = {with_error(self.visibility, self.visibility_error)}")
         return f"<Analysis of {self.pairs:,} pairs: {', '.join(figures)}>"
-
-
-def _plain(value: Any) -> Any:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -6,12 +6,13 @@ from typing import Any
 from gammapair.core import checks
 from gammapair.core.errors import InputError
 from gammapair.core.types import Json
-from gammapair.physics.arguments import theta_window
+from gammapair.physics.arguments import ALL_ANGLES, theta_window
 
 FIRST_HIT_RULES = ("kinematic", "listed", "lower", "higher")
 THETA_SOURCES = ("energy", "position")
 PHOTOPEAK_KEV = (425.0, 650.0)
 MOST_HITS = 16
+HIT_CUTS = ("first_hit", "theta_from", "min_distance_mm", "max_hits", "prescatter_deg")
 
 Window = tuple[float, float]
 
@@ -20,46 +21,35 @@ Window = tuple[float, float]
 class Settings:
     """See `gammapair.analyze`. An energy window or `mixing` of None leaves it to the input."""
 
-    theta_deg: Window
-    energy_kev: Window | None
-    first_hit: str
-    theta_from: str
-    min_distance_mm: float
-    max_hits: int
-    prescatter_deg: Window | None
-    bins: int
-    mixing: bool | None
+    theta_deg: Window = ALL_ANGLES
+    energy_kev: Window | None = None
+    first_hit: str = "kinematic"
+    theta_from: str = "energy"
+    min_distance_mm: float = 0.0
+    max_hits: int = 2
+    prescatter_deg: Window | None = None
+    bins: int = 32
+    mixing: bool | None = None
 
     @classmethod
-    def checked(
-        cls,
-        *,
-        theta_deg: Any = None,
-        energy_kev: Any = None,
-        first_hit: Any = "kinematic",
-        theta_from: Any = "energy",
-        min_distance_mm: Any = 0.0,
-        max_hits: Any = 2,
-        prescatter_deg: Any = None,
-        bins: Any = 32,
-        mixing: Any = None,
-    ) -> "Settings":
+    def checked(cls, **keywords: Any) -> "Settings":
         """The settings from what a user typed or passed."""
-        distance = checks.number(min_distance_mm, "The minimum distance in mm")
+        given = cls(**keywords)
+        distance = checks.number(given.min_distance_mm, "The minimum distance in mm")
         if distance < 0:
             raise InputError(f"The minimum distance must be 0 mm or more, not {distance:g}.")
-        if mixing not in (None, True, False):
-            raise InputError(f"mixing must be True, False or None, not {mixing!r}.")
+        if given.mixing not in (None, True, False):
+            raise InputError(f"mixing must be True, False or None, not {given.mixing!r}.")
         return cls(
-            theta_deg=theta_window(theta_deg),
-            energy_kev=_energy_window(energy_kev),
-            first_hit=checks.choice(first_hit, "first-hit rule", FIRST_HIT_RULES),
-            theta_from=checks.choice(theta_from, "source of θ", THETA_SOURCES),
+            theta_deg=theta_window(given.theta_deg),
+            energy_kev=_energy_window(given.energy_kev),
+            first_hit=checks.choice(given.first_hit, "first-hit rule", FIRST_HIT_RULES),
+            theta_from=checks.choice(given.theta_from, "source of θ", THETA_SOURCES),
             min_distance_mm=distance,
-            max_hits=checks.whole_number(max_hits, "The most hits on a side", 2, MOST_HITS),
-            prescatter_deg=_optional_window(prescatter_deg, "The pre-scatter window", 180),
-            bins=checks.whole_number(bins, "The number of Δφ bins", 6, 180),
-            mixing=mixing,
+            max_hits=checks.whole_number(given.max_hits, "The most hits on a side", 2, MOST_HITS),
+            prescatter_deg=_optional_window(given.prescatter_deg, "The pre-scatter window", 180),
+            bins=checks.whole_number(given.bins, "The number of Δφ bins", 6, 180),
+            mixing=given.mixing,
         )
 
     @property
@@ -69,21 +59,12 @@ class Settings:
 
     def changed_for_hits(self) -> list[str]:
         """The flags that were set although only hits can obey them."""
-        usual = Settings.checked()
-        names = ("first_hit", "theta_from", "min_distance_mm", "max_hits", "prescatter_deg")
-        return [flag(name) for name in names if getattr(self, name) != getattr(usual, name)]
+        return [flag(name) for name in HIT_CUTS if getattr(self, name) != getattr(Settings, name)]
 
     def for_hits(self) -> Json:
         """The cuts as they apply to hits."""
-        return {
-            "theta_deg": self.theta_deg,
-            "energy_kev": self.photopeak_kev,
-            "first_hit": self.first_hit,
-            "theta_from": self.theta_from,
-            "min_distance_mm": self.min_distance_mm,
-            "max_hits": self.max_hits,
-            "prescatter_deg": self.prescatter_deg,
-        }
+        windows = {"theta_deg": self.theta_deg, "energy_kev": self.photopeak_kev}
+        return windows | {name: getattr(self, name) for name in HIT_CUTS}
 
 
 def flag(name: str) -> str:

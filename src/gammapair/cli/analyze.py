@@ -46,7 +46,8 @@ def command(
 ) -> None:
     """Fit the modulation of Δφ, and the visibility, to measured or simulated data."""
     from gammapair.api.analyze import analyze
-    from gammapair.report.analysis.text import analysis_text, require_page_name
+    from gammapair.report.analysis.text import analysis_text
+    from gammapair.report.text import require_page_name
 
     if output is not None:
         require_page_name(output, force)

@@ -25,7 +25,7 @@ def command(
     from gammapair.report.audit.text import audit_text
 
     if output is not None:
-        from gammapair.report.analysis.text import require_page_name
+        from gammapair.report.text import require_page_name
 
         require_page_name(output, force)
     result = audit(inputs, **reading.keywords(column, unit, azimuths, tree))

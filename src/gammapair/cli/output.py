@@ -1,13 +1,12 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
-import math
 import os
 import sys
 from contextlib import suppress
 from typing import Any, TextIO
 
-from gammapair.core.formatting import printable
+from gammapair.core.formatting import jsonable, printable
 from gammapair.io.atomic import explained
 
 
@@ -27,19 +26,8 @@ def tell(message: str) -> None:
         _put(printable(message), sys.stderr)
 
 
-def _jsonable(value: Any) -> Any:
-    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def show(result: dict[str, Any], text: str, as_json: bool) -> None:
     """Print a result as one JSON object or as text."""
-    shown = json.dumps(_jsonable(result), indent=2) if as_json else printable(text)
+    shown = json.dumps(jsonable(result), indent=2) if as_json else printable(text)
     with explained("the standard output"), suppress(BrokenPipeError):  # `head` has seen enough
         _put(shown, sys.stdout)

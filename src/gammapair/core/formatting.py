@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 def with_error(value: float | None, error: float | None) -> str:
@@ -17,6 +18,21 @@ def with_error(value: float | None, error: float | None) -> str:
 def printable(text: object) -> str:
     """A user's text with control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first three names, and the number of the rest."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def jsonable(value: Any) -> Any:
+    """Plain Python values, with None for NaN and infinity, which JSON lacks."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> str:

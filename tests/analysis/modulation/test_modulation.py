@@ -9,7 +9,7 @@ from support.toy_hits import POWER, analyse, azimuths, pixel_hits, source, witho
 
 import gammapair
 from gammapair import GammapairWarning, InputError, Table
-from gammapair.analysis import survey
+from gammapair.analysis import dataset
 from gammapair.analysis.binning import Bins
 from gammapair.analysis.modulation import mixing, neighbours
 from gammapair.analysis.selection import pairs
@@ -262,7 +262,7 @@ def test_batches_change_no_bit_and_blocks_hardly_anything(monkeypatch):
     hits = pixel_hits(16, 100_000)
     hits = hits.with_columns({"weight": np.random.default_rng(0).random(len(hits) // 4).repeat(4)})
     whole = analyse(hits, theta_deg=(62, 88))
-    monkeypatch.setattr(survey, "blocks", lambda tables: pairs.blocks(tables, 5000))
+    monkeypatch.setattr(dataset, "blocks", lambda tables: pairs.blocks(tables, 5000))
     monkeypatch.setattr(mixing, "PILOT", 1000)
     results = [analyse(hits, rows=rows, theta_deg=(62, 88)) for rows in (None, 4 * 37, 4 * 5000)]
     assert results[0].to_dict() == results[1].to_dict() == results[2].to_dict()

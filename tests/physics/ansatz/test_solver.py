@@ -7,7 +7,7 @@ from support.pair_physics import PI, family, gauss, terms, totals
 
 from gammapair import InputError
 from gammapair.physics import ansatz
-from gammapair.physics.ansatz import terms as ansatz_terms
+from gammapair.physics.ansatz.terms import parse
 
 ANGLES = np.random.default_rng(1).uniform([-1, 0, -1, 0], [1, 2 * PI, 1, 2 * PI], (400, 4)).T
 PHI1, PHI2 = ANGLES[1], ANGLES[3]
@@ -114,7 +114,7 @@ def test_only_free_coefficients_can_be_set():
     ],
 )
 def test_terms_are_read_as_physicists_write_them(text, expected):
-    assert value_of(ansatz_terms.parse(text)) == pytest.approx(expected, abs=1e-14)
+    assert value_of(parse(text)) == pytest.approx(expected, abs=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_terms_are_read_as_physicists_write_them(text, expected):
 )  # fmt: skip
 def test_other_text_is_refused(text):
     with pytest.raises(InputError, match="Cannot read the term"):
-        ansatz_terms.parse(text)
+        parse(text)
 
 
 def test_text_is_never_run(tmp_path):
@@ -142,4 +142,4 @@ def test_text_is_never_run(tmp_path):
 def test_products_of_harmonics_keep_their_value(factors):
     text = "*".join(["2", *(f"{name}({m}*phi1+{n}*phi2)" for name, m, n in factors)])
     expected = 2 * np.prod([getattr(np, f)(m * PHI1 + n * PHI2) for f, m, n in factors], axis=0)
-    assert value_of(ansatz_terms.parse(text)) == pytest.approx(expected, abs=1e-13)
+    assert value_of(parse(text)) == pytest.approx(expected, abs=1e-13)

@@ -1,6 +1,5 @@
 """Say which model the first scatters of some pairs follow."""
 
-import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -18,7 +17,7 @@ from gammapair.analysis.audit.verdict import (
     visibility,
 )
 from gammapair.core.errors import InputError, warn
-from gammapair.core.formatting import with_error
+from gammapair.core.formatting import jsonable, with_error
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
@@ -129,17 +128,13 @@ def _result(sums: AuditSums, inputs: list[Json]) -> Audit:
     models = _expected(sums, share)
     return Audit(
         sums.pairs, verdict, explanation, left, needed, defect, polarised, correlation,
-        _number(value), _number(error), _moments(sums, models.get(_model_for(verdict), {})),
+        jsonable(value), jsonable(error), _moments(sums, models.get(_model_for(verdict), {})),
         models, _histograms(sums), inputs,
     )  # fmt: skip
 
 
 def _model_for(verdict: str) -> str:
     return CORRELATIONS.get(verdict, verdict)
-
-
-def _number(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _defect(sums: AuditSums) -> tuple[int | str | None, float]:
@@ -169,7 +164,11 @@ def _expected(sums: AuditSums, share: float) -> dict[str, dict[str, float]]:
 def _moments(sums: AuditSums, expected: dict[str, float]) -> dict[str, Json]:
     means, errors = (_judged(sums, moments) for moments in sums.moments())
     return {
-        name: {"value": float(mean), "error": _number(errors[name]), "expected": expected.get(name)}
+        name: {
+            "value": float(mean),
+            "error": jsonable(errors[name]),
+            "expected": expected.get(name),
+        }
         for name, mean in means.items()
     }
 

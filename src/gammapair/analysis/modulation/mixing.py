@@ -1,4 +1,4 @@
-"""The acceptance in Δφ, from photon 1 of one event and photon 2 of its neighbours.
+"""Event mixing: the acceptance in Δφ, from photon 1 of one event and photon 2 of its neighbours.
 
 Events i and j of a group share photon 2's acceptance. With g = 1 − μ cos 2Δφ, exchanging their
 second photons gives a configuration that is g_ij g_ji / (g_ii g_jj) times as likely, whatever the
@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from gammapair.analysis.binning import doubled, even_bin
 from gammapair.analysis.modulation.neighbours import GROUP, leaves_bias, neighbourhoods
-from gammapair.analysis.poisson import Model, most_likely
+from gammapair.analysis.poisson import LinearModel, most_likely
 from gammapair.analysis.selection.pairs import LINE
 from gammapair.core.jit import formula, kernel
 from gammapair.core.tables import Table
@@ -28,12 +28,10 @@ STRONGEST = 0.8
 PILOT = 20_000
 """The pairs from which μ is first estimated."""
 LINEAR = 0.2
-"""How far from that estimate the acceptance is followed along its tangent."""
-
-ACCEPTANCE, DRIFT, PLAIN = range(3)
+"""How far in μ from that estimate the acceptance is extrapolated linearly."""
 
 
-class Events(NamedTuple):
+class Groups(NamedTuple):
     """A block in the order of its groups, with each group's azimuths in one frame."""
 
     bounds: Array
@@ -49,11 +47,15 @@ class Events(NamedTuple):
     cell2: Array
 
 
-class Sums(NamedTuple):
+class MixingSums(NamedTuple):
     """What the kernel adds to."""
 
-    by_bin: Array
-    """[bin, acceptance | its derivative in μ | plain mixing, Σ 1 | Σ cos 2Δφ]."""
+    acceptance: Array
+    """[bin, k]: Σ cosᵏ 2Δφ of the weighted mixed pairs, for k = 0 and 1."""
+    drift: Array
+    """Its derivative in μ."""
+    plain: Array
+    """The same without the weights."""
     by_theta: Array
     """[θ₁ cell, θ₂ cell, k]: the acceptance's Σ cosᵏ 2Δφ."""
     residual: Array
@@ -71,63 +73,63 @@ class Partners(NamedTuple):
 
 
 @formula
-def _cos(events: Events, i: Real, j: Real) -> float:
+def _cos(groups: Groups, i: Real, j: Real) -> float:
     """cos 2Δφ of event i's photon 1 and event j's photon 2."""
-    return events.cos1[i] * events.cos2[j] + events.sin1[i] * events.sin2[j]
+    return groups.cos1[i] * groups.cos2[j] + groups.sin1[i] * groups.sin2[j]
 
 
 @formula
-def _add(sums: Sums, index: Real, which: int, weight: float, cos: float) -> None:
-    sums.by_bin[index, which, 0] += weight
-    sums.by_bin[index, which, 1] += weight * cos
+def _add(sums: Array, index: Real, weight: float, cos: float) -> None:
+    sums[index, 0] += weight
+    sums[index, 1] += weight * cos
 
 
 @formula
 def _weigh(
-    events: Events, i: int, start: int, size: int, total: float, mu: float, bins: int, out: Partners
+    groups: Groups, i: int, start: int, size: int, total: float, mu: float, bins: int, out: Partners
 ) -> None:
     """Pair event i with each of its group. Unsigned indices let the loop be vectorised."""
-    w, own_i = events.weight, _cos(events, i, i)
+    w, own_i = groups.weight, _cos(groups, i, i)
     for k in range(size):
         j = np.uint64(start + k)
         # The divisor leaves out both events, so that weights bias nothing.
         plain = w[i] * w[j] / (total - abs(w[i]) - abs(w[j])) if start + k != i else 0.0
-        own_j, back = _cos(events, j, j), _cos(events, j, i)
+        own_j, back = _cos(groups, j, j), _cos(groups, j, i)
         g_i, g_j = 1.0 - mu * own_i, 1.0 - mu * own_j
         inverse = 1.0 / (g_i * g_j)
         share = (size - 1) / size * plain * inverse
         accepted = share * (1.0 - mu * back)
-        out.bin[k] = even_bin(events.phi2[j] - events.phi1[i], bins)
-        out.cos[k], out.plain[k], out.accepted[k] = _cos(events, i, j), plain, accepted
+        out.bin[k] = even_bin(groups.phi2[j] - groups.phi1[i], bins)
+        out.cos[k], out.plain[k], out.accepted[k] = _cos(groups, i, j), plain, accepted
         out.drift[k] = accepted * (own_i * g_j + own_j * g_i) * inverse - share * back
 
 
 @kernel
-def _mix(events: Events, mu: float, typical: float, partners: Partners, sums: Sums) -> None:
+def _mix(groups: Groups, mu: float, typical: float, partners: Partners, sums: MixingSums) -> None:
     """An event's own pair takes the weight that its mixed pairs leave."""
-    for group in range(events.bounds.size - 1):
-        start, stop = events.bounds[group], events.bounds[group + 1]
+    for group in range(groups.bounds.size - 1):
+        start, stop = groups.bounds[group], groups.bounds[group + 1]
         total, size = typical, stop - start
         for i in range(start, stop):
-            total += abs(events.weight[i])
+            total += abs(groups.weight[i])
         for i in range(start, stop):
-            _weigh(events, i, start, size, total, mu, sums.by_bin.shape[0], partners)
-            lent, by_theta = 0.0, sums.by_theta[events.cell1[i]]
+            _weigh(groups, i, start, size, total, mu, len(sums.plain), partners)
+            lent, by_theta = 0.0, sums.by_theta[groups.cell1[i]]
             for k in range(size):
-                index, cell = np.uint64(partners.bin[k]), np.uint64(events.cell2[start + k])
+                index, cell = np.uint64(partners.bin[k]), np.uint64(groups.cell2[start + k])
                 cos, accepted = partners.cos[k], partners.accepted[k]
-                _add(sums, index, ACCEPTANCE, accepted, cos)
-                _add(sums, index, DRIFT, partners.drift[k], cos)
-                _add(sums, index, PLAIN, partners.plain[k], cos)
+                _add(sums.acceptance, index, accepted, cos)
+                _add(sums.drift, index, partners.drift[k], cos)
+                _add(sums.plain, index, partners.plain[k], cos)
                 sums.residual[group, index] -= accepted * (1.0 - mu * cos)
                 by_theta[cell, 0] += accepted
                 by_theta[cell, 1] += accepted * cos
                 by_theta[cell, 2] += accepted * cos * cos
                 lent += (size - 1) / size * partners.plain[k]
             index, cos = np.uint64(partners.bin[i - start]), partners.cos[i - start]
-            own = (events.weight[i] - lent) / (1.0 - mu * cos)
-            _add(sums, index, ACCEPTANCE, own, cos)
-            _add(sums, index, DRIFT, own * cos / (1.0 - mu * cos), cos)
+            own = (groups.weight[i] - lent) / (1.0 - mu * cos)
+            _add(sums.acceptance, index, own, cos)
+            _add(sums.drift, index, own * cos / (1.0 - mu * cos), cos)
             sums.residual[group, index] += lent
 
 
@@ -141,18 +143,18 @@ def _frame_offsets(pairs: Table, order: Array, bounds: Array) -> Array | float:
     return np.arctan2(dot(shared, cross(line, x_axis)), dot(shared, x_axis))
 
 
-def _events(pairs: Table) -> Events:
+def _grouped(pairs: Table) -> Groups:
     order, bounds = neighbourhoods(pairs)
     offset = _frame_offsets(pairs, order, bounds)
     phi1, phi2 = pairs["phi1"][order] - offset, pairs["phi2"][order] - offset
-    turns = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
+    harmonics = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
     cells = pairs["cell1"][order], pairs["cell2"][order]
-    return Events._make([bounds, pairs["weight"][order], phi1, phi2, *turns, *cells])
+    return Groups._make([bounds, pairs["weight"][order], phi1, phi2, *harmonics, *cells])
 
 
-def as_model(sums: Array) -> Model:
+def as_model(sums: Array) -> LinearModel:
     """1 − μ cos 2Δφ over an acceptance given as each bin's Σ 1 and Σ cos 2Δφ."""
-    return Model(sums[:, 0], -sums[:, 1])
+    return LinearModel(sums[:, 0], -sums[:, 1])
 
 
 def _consistent(
@@ -169,11 +171,11 @@ def _consistent(
 
 
 class Mixer:
-    """Sums over blocks of pairs. Each block is mixed at the μ of those before it."""
+    """MixingSums over blocks of pairs. Each block is mixed at the μ of those before it."""
 
     def __init__(self, bins: int, cells: int) -> None:
-        self.by_bin = np.zeros((bins, 3, 2))
-        """As in `Sums`, with the acceptance carried along its tangent to μ = 0."""
+        self._at_zero, self.drift, self.plain = np.zeros((3, bins, 2))
+        """As in `MixingSums`, with the acceptance extrapolated linearly to μ = 0."""
         self.by_theta = np.zeros((cells, cells, 3))
         self.covariance = np.zeros((bins, bins))
         self.groups = 0
@@ -185,32 +187,35 @@ class Mixer:
         if not self.groups:
             self._mu = self._pilot(pairs[:PILOT])
             self.leaves_bias = leaves_bias(pairs)
-        sums = self._mixed(_events(pairs), self._mu)
-        self.by_bin += sums.by_bin
-        self.by_bin[:, ACCEPTANCE] -= self._mu * sums.by_bin[:, DRIFT]
+        sums = self._mixed(_grouped(pairs), self._mu)
+        self._at_zero += sums.acceptance
+        self._at_zero -= self._mu * sums.drift
+        self.drift += sums.drift
+        self.plain += sums.plain
         self.by_theta += sums.by_theta
         self.covariance += sums.residual.T @ sums.residual
         self.groups += len(sums.residual)
         reach = np.clip([self._mu - LINEAR, self._mu + LINEAR], -STRONGEST, STRONGEST)
         self._mu = _consistent(counts, self._acceptance_at, *reach)
 
-    def acceptance(self) -> Model:
+    def acceptance(self) -> LinearModel:
         """The model over the acceptance, at the μ that fits it."""
         return as_model(self._acceptance_at(self._mu))
 
     def _acceptance_at(self, mu: float) -> Array:
-        return self.by_bin[:, ACCEPTANCE] + mu * self.by_bin[:, DRIFT]
+        return self._at_zero + mu * self.drift
 
     def _pilot(self, pairs: Table) -> float:
-        events = _events(pairs)
-        counts = np.bincount(pairs["bin"], pairs["weight"], len(self.by_bin))
+        groups = _grouped(pairs)
+        counts = np.bincount(pairs["bin"], pairs["weight"], len(self.plain))
         return _consistent(
-            counts, lambda mu: self._mixed(events, mu).by_bin[:, ACCEPTANCE], -STRONGEST, STRONGEST
+            counts, lambda mu: self._mixed(groups, mu).acceptance, -STRONGEST, STRONGEST
         )
 
-    def _mixed(self, events: Events, mu: float) -> Sums:
-        residual = np.zeros((events.bounds.size - 1, len(self.by_bin)))
-        sums = Sums(np.zeros_like(self.by_bin), np.zeros_like(self.by_theta), residual)
+    def _mixed(self, groups: Groups, mu: float) -> MixingSums:
+        residual = np.zeros((groups.bounds.size - 1, len(self.plain)))
+        acceptance, drift, plain = np.zeros((3, *self.plain.shape))
+        sums = MixingSums(acceptance, drift, plain, np.zeros_like(self.by_theta), residual)
         partners = Partners(*np.empty((5, GROUP)))
-        _mix(events, float(mu), float(np.abs(events.weight).mean()) or 1.0, partners, sums)
+        _mix(groups, float(mu), float(np.abs(groups.weight).mean()) or 1.0, partners, sums)
         return sums

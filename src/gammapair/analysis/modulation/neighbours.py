@@ -1,8 +1,8 @@
 """Small groups of events whose second photons entered close together, for mixing.
 
-The groups are the leaves of an octree, found by sorting along a Morton curve. They are as small in
-space as the sample allows. Only one photon's place counts: fixing both would tie their azimuths
-together wherever the order of hits is wrong.
+The groups are the leaves of an octree, found by sorting along a Morton curve: SciPy's k-d tree
+leaves the same bias and takes five times as long. Only one photon's position counts, since fixing
+both would tie their azimuths together wherever the order of hits is wrong.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ SAMPLED = 20_000
 SHORT_TO_LONG = (0.27, 0.37)
 """The mean step, as a share of the detector's width, over which the shift fades out."""
 DOUBTFUL = 0.2
+"""The share of wrong orders above which long steps bias μ."""
 BLUR_MM = 5.0
 """Steps are spread over this width. A point between two pixels would else betray the azimuth."""
 _STRIDES = (0.8191725134, 0.6710436067, 0.5497004779)
@@ -99,7 +100,11 @@ def neighbourhoods(pairs: Table) -> tuple[Array, Array]:
 
 @kernel
 def _split(cells: Array, bounds: Array) -> int:
-    """End each group at the highest wall within reach, or at one higher than it began at."""
+    """End each group at the boundary of the largest octree cell within GROUP rows.
+
+    The XOR of two Morton codes grows with the size of the cells that they lie in. A group also
+    ends on leaving the cell that it began with.
+    """
     start, groups, opening = 0, 0, 2**62
     while start < cells.size:
         stop, highest = start, -1

@@ -1,8 +1,6 @@
 """What each cut removed, in words, and what to do when one removed everything."""
 
-from typing import NamedTuple
-
-from gammapair.analysis.selection import cuts as selection
+from gammapair.analysis.selection import cuts
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings, span
 from gammapair.core.errors import InputError
@@ -18,66 +16,62 @@ _FEW_CURE = (
 )
 
 
-class _Step(NamedTuple):
-    name: str
-    cure: str
-    removed: int
-
-
 def cut_flow(selector: Selector, what: str) -> list[Json]:
     """For each cut in force, the events that it removed and those left. There must be some left."""
-    left = read = int(selector.fates.sum())
+    left = read = int(selector.outcomes.sum())
     if not read:
         dropped = [f"{why}: {n:,}" for s in selector.sources for why, n in s.dropped.items()]
         cause = f"Rows dropped: {'; '.join(dropped)}." if dropped else "Check what was recorded."
         raise InputError(f"No pairs in {what}: there is no event to read. {cause}")
     flow = [{"cut": "events read", "removed": 0, "left": left}]
-    for step in _steps(selector):
-        if step.removed == left:
+    for outcome, (name, cure) in sorted(_cuts_in_force(selector).items()):
+        removed = (
+            selector.outside_window if outcome == cuts.KEPT else int(selector.outcomes[outcome])
+        )
+        if removed == left:
             raise InputError(
-                f'No pairs in {what}: the cut "{step.name}" removed the last {left:,} of '
-                f"{read:,} events. {step.cure}"
+                f'No pairs in {what}: the cut "{name}" removed the last {left:,} of '
+                f"{read:,} events. {cure}"
             )
-        left -= step.removed
-        flow.append({"cut": step.name, "removed": step.removed, "left": left})
+        left -= removed
+        flow.append({"cut": name, "removed": removed, "left": left})
     return flow
 
 
-def _steps(selector: Selector) -> list[_Step]:
+def _cuts_in_force(selector: Selector) -> dict[int, tuple[str, str]]:
+    """Each cut's name and cure. The θ window acts last, on what the others kept."""
     s = selector.settings
-    cuts = _hit_cuts(s, selector.spectra) if selector.from_hits else {}
+    named = _hit_cuts(s, selector.spectra.scattered_sides) if selector.from_hits else {}
     if s.energy_kev and not selector.from_hits:
-        name = f"both photons in {span(s.energy_kev, ' keV')}"
-        cuts[selection.ENERGY] = name, "Widen --energy-kev."
-    steps = [_Step(*cuts[fate], int(selector.fates[fate])) for fate in sorted(cuts)]
-    theta = f"both θ in {span(s.theta_deg, '°')}"
-    return [*steps, _Step(theta, "Widen --theta-deg, in degrees.", int(selector.outside_window))]
+        named[cuts.ENERGY] = f"both photons in {span(s.energy_kev, ' keV')}", "Widen --energy-kev."
+    named[cuts.KEPT] = f"both θ in {span(s.theta_deg, '°')}", "Widen --theta-deg, in degrees."
+    return named
 
 
-def _hit_cuts(s: Settings, spectra: Array) -> dict[int, tuple[str, str]]:
-    cuts = {
-        selection.SIDES: ("hits on two sides", _SIDES_CURE),
-        selection.FEW: ("2 hits or more on each side", _FEW_CURE),
-        selection.MANY: (f"{s.max_hits} hits at most on each side", "Raise --max-hits."),
-        selection.ENERGY: (
+def _hit_cuts(s: Settings, spectrum: Array) -> dict[int, tuple[str, str]]:
+    named = {
+        cuts.SIDES: ("hits on two sides", _SIDES_CURE),
+        cuts.FEW: ("2 hits or more on each side", _FEW_CURE),
+        cuts.MANY: (f"{s.max_hits} hits at most on each side", "Raise --max-hits."),
+        cuts.ENERGY: (
             f"each side's sum in {span(s.photopeak_kev, ' keV')}",
-            f"{_typical_sum(spectra)} Change --energy-kev, or check the unit (--unit).",
+            f"{_typical_sum(spectrum)} Change --energy-kev, or check the unit (--unit).",
         ),
-        selection.AZIMUTH: ("hits apart across the line", "Check the position columns."),
+        cuts.AZIMUTH: ("hits apart across the line", "Check the position columns."),
     }
     if s.min_distance_mm:
         name = f"hits {s.min_distance_mm:g} mm apart or more"
-        cuts[selection.DISTANCE] = name, "Lower --min-distance-mm."
+        named[cuts.DISTANCE] = name, "Lower --min-distance-mm."
     if s.theta_from == "position":
-        cuts[selection.DEPTH] = "hits at different depths", "Use --theta-from energy."
+        named[cuts.DEPTH] = "hits at different depths", "Use --theta-from energy."
     if s.prescatter_deg:
         name = f"pre-scatter in {span(s.prescatter_deg, '°')}"
-        cuts[selection.PRESCATTER] = name, "Widen --prescatter-deg. No pre-scatter counts as 0°."
-    return cuts
+        named[cuts.PRESCATTER] = name, "Widen --prescatter-deg. No pre-scatter counts as 0°."
+    return named
 
 
-def _typical_sum(spectra: Array) -> str:
-    spectrum, step = spectra[selection.SCATTERED_SIDES], selection.SPECTRUM_STEP_KEV
+def _typical_sum(spectrum: Array) -> str:
+    step = cuts.SPECTRUM_STEP_KEV
     if not spectrum.any():
         return f"All sums exceed {step * spectrum.size:g} keV."
     low = step * int(spectrum.argmax())

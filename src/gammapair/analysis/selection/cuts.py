@@ -27,11 +27,9 @@ from gammapair.physics.compton import ELECTRON_KEV, cos_theta_from_energies
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, unit
 
 SIDES, FEW, MANY, ENERGY, DISTANCE, DEPTH, PRESCATTER, AZIMUTH, KEPT = range(9)
-"""An event's fates: the cut that removes it, in their order, or none."""
+"""What becomes of an event: the first of these cuts that it fails, or KEPT."""
 
 SPECTRUM_STEP_KEV, SPECTRUM_BINS = 5.0, 160
-ALL_SIDES, SCATTERED_SIDES, FIRST_HITS, SECOND_HITS = range(4)
-"""The rows of the spectra."""
 
 ACROSS_MM = 1e-3
 """Hits that are closer than this across the photon's direction have no azimuth."""
@@ -50,7 +48,16 @@ class Cuts(NamedTuple):
     high_prescatter_cos: float
 
 
-class Found(NamedTuple):
+class Spectra(NamedTuple):
+    """Histograms of each side's summed energy, and of single deposits."""
+
+    all_sides: Array
+    scattered_sides: Array
+    first_hits: Array
+    second_hits: Array
+
+
+class Reconstructed(NamedTuple):
     """The kernel's output, with one entry for each kept event. `line` is photon 1's direction."""
 
     row: Array
@@ -83,8 +90,10 @@ class Found(NamedTuple):
 
 
 @kernel
-def select(hits: Hits, cuts: Cuts, side: Array, fates: Array, spectra: Array, out: Found) -> int:
-    """Fill `out`, add to `fates` and `spectra`, and return the number of events kept."""
+def select(
+    hits: Hits, cuts: Cuts, side: Array, outcomes: Array, spectra: Spectra, out: Reconstructed
+) -> int:
+    """Fill `out`, add to `outcomes` and `spectra`, and return the number of events kept."""
     start, kept = 0, 0
     while start < hits.event.size:
         stop = start + 1
@@ -93,31 +102,35 @@ def select(hits: Hits, cuts: Cuts, side: Array, fates: Array, spectra: Array, ou
         label_sides(hits, start, stop, side)
         one = gather(hits, start, stop, side, 0, cuts.rule == LISTED)
         other = gather(hits, start, stop, side, 1, cuts.rule == LISTED)
-        weight = hits.weight[start] if hits.weight.size else 1.0
-        fate = _cut_on_sides(hits, cuts, one, other)
-        if fate == KEPT:
+        outcome = _cut_on_sides(hits, cuts, one, other)
+        if outcome == KEPT:
             out.row[kept] = start
-            fate = _reconstruct(hits, cuts, one, other, spectra, weight, out, kept)
-        if fate != SIDES:
-            _fill_sums(spectra, one, weight)
-            _fill_sums(spectra, other, weight)
-        fates[fate] += 1
-        start, kept = stop, kept + (fate == KEPT)
+            outcome = _reconstruct(hits, cuts, one, other, spectra, out, kept)
+        if outcome != SIDES:
+            _fill_sums(spectra, one, _weight(hits, start))
+            _fill_sums(spectra, other, _weight(hits, start))
+        outcomes[outcome] += 1
+        start, kept = stop, kept + (outcome == KEPT)
     return kept
 
 
 @formula
-def _fill(spectra: Array, which: int, energy_kev: float, weight: float) -> None:
-    index = energy_kev / SPECTRUM_STEP_KEV
-    if index < SPECTRUM_BINS:
-        spectra[which, int(index)] += weight
+def _weight(hits: Hits, row: int) -> float:
+    return hits.weight[row] if hits.weight.size else 1.0
 
 
 @formula
-def _fill_sums(spectra: Array, side: Side, weight: float) -> None:
-    _fill(spectra, ALL_SIDES, side.total_kev, weight)
+def _fill(spectrum: Array, energy_kev: float, weight: float) -> None:
+    index = energy_kev / SPECTRUM_STEP_KEV
+    if index < SPECTRUM_BINS:
+        spectrum[int(index)] += weight
+
+
+@formula
+def _fill_sums(spectra: Spectra, side: Side, weight: float) -> None:
+    _fill(spectra.all_sides, side.total_kev, weight)
     if side.size >= 2:
-        _fill(spectra, SCATTERED_SIDES, side.total_kev, weight)
+        _fill(spectra.scattered_sides, side.total_kev, weight)
 
 
 @formula
@@ -147,14 +160,7 @@ def _shorter_distance(hits: Hits, one: Side, other: Side) -> float:
 
 @formula
 def _reconstruct(
-    hits: Hits,
-    cuts: Cuts,
-    one: Side,
-    other: Side,
-    spectra: Array,
-    weight: float,
-    out: Found,
-    k: int,
+    hits: Hits, cuts: Cuts, one: Side, other: Side, spectra: Spectra, out: Reconstructed, k: int
 ) -> int:
     order1, order2 = ordered(hits, one, other, cuts.rule)
     if hits.z.size and _points_back(step(hits, order2.entry, order1.entry)):
@@ -168,17 +174,18 @@ def _reconstruct(
     out.cos_theta1[k] = _cos_theta(hits, cuts, one, order1, order2.entry)
     out.cos_theta2[k] = _cos_theta(hits, cuts, other, order2, order1.entry)
     out.line_x[k], out.line_y[k], out.line_z[k] = line
-    _record_place(hits, order2, order1.entry, out, k)
+    _record_entry(hits, order2, order1.entry, out, k)
     out.distance[k] = _shorter_distance(hits, one, other)
     out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
+    weight = _weight(hits, out.row[k])
     for order in (order1, order2):
-        _fill(spectra, FIRST_HITS, hits.energy[order.first], weight)
-        _fill(spectra, SECOND_HITS, hits.energy[order.second], weight)
+        _fill(spectra.first_hits, hits.energy[order.first], weight)
+        _fill(spectra.second_hits, hits.energy[order.second], weight)
     return KEPT
 
 
 @formula
-def _record_place(hits: Hits, order: HitOrder, partner: int, out: Found, k: int) -> None:
+def _record_entry(hits: Hits, order: HitOrder, partner: int, out: Reconstructed, k: int) -> None:
     rival = order.first if are_separate(hits, order.first, order.second) else order.second
     out.x_mm[k], out.y_mm[k], out.z_mm[k] = position(hits, order.first)
     out.step_x[k], out.step_y[k], out.step_z[k] = step(hits, order.first, rival)

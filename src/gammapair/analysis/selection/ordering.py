@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.analysis.selection.sides import Hits, Side, are_separate, position, step
+from gammapair.analysis.selection.sides import Hits, Side, are_separate, length, position, step
 from gammapair.analysis.settings import FIRST_HIT_RULES
 from gammapair.core.jit import formula
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
@@ -23,6 +23,7 @@ SAME_DEPTH_MM = 1e-3
 DEPOSIT_SIGMA_KEV = 12.0
 POSITION_SIGMA_MM = 1.0
 COUNTER_SIGMA_COS = 0.4
+WIDEST_SIGMA_COS = 0.5
 ATTENUATION_MM = 15.0
 
 EXACT_KEV = 0.02
@@ -30,7 +31,7 @@ EXACT_KEV = 0.02
 _EDGE_KEV = 380.0
 """The Compton edge, with room for Doppler broadening. No exact first deposit lies beyond."""
 EXACT_PULLS = (1e-3, 0.3)
-"""The span of sizes that the miss of such hits may have, over its size in a real detector."""
+"""The range of such hits' kinematic residual, in units of a real detector's resolution."""
 
 
 class HitOrder(NamedTuple):
@@ -75,12 +76,6 @@ def incoming_kev(hits: Hits, side: Side) -> float:
     """The photon's energy at the scatter that is analysed."""
     lost = deposit(hits, side, side.scatterer) if side.scatterer >= 0 else 0.0
     return max(ELECTRON_KEV - lost, 1.0)
-
-
-@formula
-def _length(start: Vector, end: Vector) -> float:
-    flight = combine(1.0, end, -1.0, start)
-    return np.sqrt(dot(flight, flight))
 
 
 @formula
@@ -141,7 +136,7 @@ def _option(hits: Hits, side: Side, swapped: bool, rule: int, exact: bool) -> _O
         position(hits, order.entry), position(hits, order.first), position(hits, order.second)
     )  # fmt: skip
     doubt = rule == KINEMATIC and not (exact or separate or side.scatterer >= 0)
-    blur = COUNTER_SIGMA_COS if separate else POSITION_SIGMA_MM / _length(first, second)
+    blur = COUNTER_SIGMA_COS if separate else POSITION_SIGMA_MM / length(first, second)
     deposited = deposit(hits, side, order.first)
     if rule == KINEMATIC:
         allowed = not exact or deposited < _EDGE_KEV
@@ -149,7 +144,7 @@ def _option(hits: Hits, side: Side, swapped: bool, rule: int, exact: bool) -> _O
         allowed = order.first == _by_rule(hits, side, rule).first
     return _Option(
         order, allowed, rule == KINEMATIC, combine(0.5, first, 0.5, second) if doubt else entry,
-        first, second, incoming_kev(hits, side), deposited, min(blur, 0.5),
+        first, second, incoming_kev(hits, side), deposited, min(blur, WIDEST_SIGMA_COS),
     )  # fmt: skip
 
 
@@ -157,7 +152,7 @@ def _option(hits: Hits, side: Side, swapped: bool, rule: int, exact: bool) -> _O
 def _cost(photon: _Option, origin: Vector, exact: bool) -> float:
     """−2 ln of the chance of the first deposit, given the θ and the depth that positions show.
 
-    With `exact` energies the miss has no known scale, so a tenth of it is ten times as likely.
+    With `exact` energies the residual's scale is unknown: it is taken from the residual itself.
     """
     if not photon.kinematic:
         return 0.0
@@ -168,7 +163,7 @@ def _cost(photon: _Option, origin: Vector, exact: bool) -> float:
     variance = DEPOSIT_SIGMA_KEV**2 + (left * left / ELECTRON_KEV * photon.blur) ** 2
     squared = (photon.deposit_kev - photon.incoming_kev + left) ** 2 / variance
     scale = min(max(squared, EXACT_PULLS[0] ** 2), EXACT_PULLS[1] ** 2) if exact else 1.0
-    path = _length(origin, photon.first) - _length(origin, photon.second)
+    path = length(origin, photon.first) - length(origin, photon.second)
     return squared + np.log(variance * scale) + path / ATTENUATION_MM
 
 

@@ -1,8 +1,8 @@
 """Hits and angles alike become a stream of pairs, with a record of what the cuts removed.
 
 A table of pairs has theta1 and theta2 (NaN if unknown), phi1, phi2, weight and outside_scatters.
-From hits it also has the places, steps and distances of `selection.Found`. From a simulation it
-has weight0 and weight1: its weights at visibility 0 and 1.
+From hits it also has the positions, steps and distances of `cuts.Reconstructed`. From a simulation
+it has weight0 and weight1: its weights at visibility 0 and 1.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gammapair.analysis.selection import cuts as selection
+from gammapair.analysis.selection import cuts
 from gammapair.analysis.selection.detectors import hits_and_apparatus
 from gammapair.analysis.selection.sides import POSITION, Apparatus, Hits
 from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
@@ -50,7 +50,7 @@ def _joined(tables: list[Table]) -> Table:
     return concatenate(Table({name: table[name] for name in shared}) for table in tables)
 
 
-def _fixed(values: Any, dtype: type) -> Array:
+def _read_only(values: Any, dtype: type) -> Array:
     """One array type for the kernel, whoever owns the memory, so that it compiles once."""
     view = np.require(values, dtype, ("C", "A")).view()
     view.flags.writeable = False
@@ -59,16 +59,16 @@ def _fixed(values: Any, dtype: type) -> Array:
 
 def _hits(batch: Table, apparatus: Apparatus) -> Hits:
     def column(name: str, dtype: type) -> Array:
-        return _fixed(batch.raw(name) if name in batch else (), dtype)
+        return _read_only(batch.raw(name) if name in batch else (), dtype)
 
     labels = [column(name, np.int64) for name in ("event", "photon", "detector")]
     values = [column(name, np.float64) for name in (*POSITION, "energy_kev", "weight")]
     return Hits._make([*labels, *values, apparatus])
 
 
-def _cuts(settings: Settings) -> selection.Cuts:
+def _cuts(settings: Settings) -> cuts.Cuts:
     low, high = map(math.radians, settings.prescatter_deg or ALL_ANGLES)
-    return selection.Cuts(
+    return cuts.Cuts(
         FIRST_HIT_RULES.index(settings.first_hit),
         settings.max_hits,
         *settings.photopeak_kev,
@@ -96,15 +96,15 @@ def _per_event(source: Source, batch: Table, rows: Array) -> dict[str, Array]:
 class Selector:
     """Applies the cuts to sources of one kind, and counts what each cut removes.
 
-    If `lenient`, a cut that a table of angles has no column for is taken as already made.
+    If `precut`, a cut that a table of angles has no column for is taken as already made.
     """
 
-    def __init__(self, sources: list[Source], settings: Settings, lenient: bool = False) -> None:
-        self.sources, self.settings, self._lenient = sources, settings, lenient
+    def __init__(self, sources: list[Source], settings: Settings, precut: bool = False) -> None:
+        self.sources, self.settings, self._precut = sources, settings, precut
         self.from_hits = sources[0].kind == "hits"
-        self.spectra = np.zeros((4, selection.SPECTRUM_BINS))
+        self.spectra = cuts.Spectra(*np.zeros((4, cuts.SPECTRUM_BINS)))
         self.missing_z = False
-        self.fates = np.zeros(selection.KEPT + 1, np.int64)
+        self.outcomes = np.zeros(cuts.KEPT + 1, np.int64)
         self.outside_window = 0
 
     def pairs(self) -> Iterator[Table]:
@@ -129,11 +129,11 @@ class Selector:
     def _from_hits(self, source: Source, batch: Table, apparatus: Apparatus) -> Table:
         hits, room = _hits(batch, apparatus), len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
-        out = selection.Found(
-            np.empty(room, np.int64), *np.empty((len(selection.Found._fields) - 1, room))
+        out = cuts.Reconstructed(
+            np.empty(room, np.int64), *np.empty((len(cuts.Reconstructed._fields) - 1, room))
         )
         side = np.empty(len(batch), np.int8)
-        kept = selection.select(hits, _cuts(self.settings), side, self.fates, self.spectra, out)
+        kept = cuts.select(hits, _cuts(self.settings), side, self.outcomes, self.spectra, out)
         # A view would keep the whole buffer alive for as long as its pairs wait for their block.
         found = {name: values[:kept].copy() for name, values in out._asdict().items()}
         for p in "12":
@@ -143,7 +143,7 @@ class Selector:
 
     def _from_angles(self, source: Source, batch: Table) -> Table:
         rows = self._within_energy(source, batch)
-        self.fates[[selection.ENERGY, selection.KEPT]] += len(batch) - rows.size, rows.size
+        self.outcomes[[cuts.ENERGY, cuts.KEPT]] += len(batch) - rows.size, rows.size
         columns = {f"phi{p}": batch[f"phi{p}"][rows].astype(float) for p in "12"}
         for p in "12":
             if self.settings.theta_deg != ALL_ANGLES:
@@ -161,6 +161,6 @@ class Selector:
         return np.flatnonzero(inside)
 
     def _has(self, source: Source, batch: Table, column: str, what: str, flag: str) -> bool:
-        if column not in batch and not self._lenient:
+        if column not in batch and not self._precut:
             raise InputError(f"{source.name} holds no {what} to cut on. Leave out {flag}.")
         return column in batch

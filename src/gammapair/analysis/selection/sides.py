@@ -73,10 +73,16 @@ def step(hits: Hits, start: int, end: int) -> Vector:
 
 
 @formula
+def length(start: Vector, end: Vector) -> float:
+    """The distance between two points."""
+    flight = combine(1.0, end, -1.0, start)
+    return np.sqrt(dot(flight, flight))
+
+
+@formula
 def distance(hits: Hits, start: int, end: int) -> float:
-    """The length of that vector."""
-    between = step(hits, start, end)
-    return np.sqrt(dot(between, between))
+    """The distance between two hits."""
+    return length(position(hits, start), position(hits, end))
 
 
 @formula

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gammapair.analysis.histograms import THETA_STEP_DEG, Census, WindowCensus
-from gammapair.analysis.poisson import Counts, Fit, Model, fit, require_contrast
+from gammapair.analysis.histograms import THETA_STEP_DEG, PairHistograms, Templates, WindowTemplates
+from gammapair.analysis.poisson import Counts, Fit, LinearModel, fit, require_contrast
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
 
@@ -23,14 +23,14 @@ ASSUMPTIONS = (
 )
 
 
-def fit_visibility(counts: Counts, simulated: Census) -> Fit:
+def fit_visibility(counts: Counts, simulated: PairHistograms) -> Fit:
     """Fit the templates at visibility 0 and 1, which share their events and so their noise."""
-    at0, at1, square0, product, square1 = simulated.template
-    model = Model(at0, at1 - at0)
-    if unsimulated_share(counts, simulated) > MOST_UNSIMULATED:
+    at0, at1, square0, product, square1 = simulated.templates
+    model = LinearModel(at0, at1 - at0)
+    if (share := unsimulated_share(counts, simulated)) > MOST_UNSIMULATED:
         raise InputError(
-            f"{unsimulated_share(counts, simulated):.0%} of the data lie at Δφ where the --against "
-            "run has no pair. Simulate the same apparatus, and more pairs."
+            f"{share:.0%} of the data lie at Δφ where the --against run has no pair. "
+            "Simulate the same apparatus, and more pairs."
         )
     require_contrast(counts, model, "the visibility")
 
@@ -41,23 +41,22 @@ def fit_visibility(counts: Counts, simulated: Census) -> Fit:
     return fit(counts, model, covariance)
 
 
-def unsimulated_share(counts: Counts, simulated: Census) -> float:
+def unsimulated_share(counts: Counts, simulated: PairHistograms) -> float:
     """The share of the data in bins that the simulation left empty."""
-    return float(
-        np.abs(counts.value[simulated.template[0] <= 0]).sum() / np.abs(counts.value).sum()
-    )
+    sizes = np.abs(counts.value)
+    return float(sizes[simulated.templates.at0 <= 0].sum() / sizes.sum())
 
 
-def template_summary(counts: Counts, simulated: Census, result: Fit) -> Json:
+def template_summary(counts: Counts, simulated: PairHistograms, result: Fit) -> Json:
     """The fit's quality, and the templates scaled to the data."""
-    at0, at1 = simulated.template[:2]
+    at0, at1 = simulated.templates.at0, simulated.templates.at1
     shapes = {"singlet": at1, "separable": at0 + SEPARABLE * (at1 - at0), "unpolarized": at0}
     return {
         "pairs": simulated.pairs,
         "chi2": result.chi2,
         "ndf": result.ndf,
         "p_value": result.p_value,
-        "data_error": fit(counts, Model(at0, at1 - at0)).error,
+        "data_error": fit(counts, LinearModel(at0, at1 - at0)).error,
         "fit": result.expected,
         "errors": result.spread,
         **{name: shape * result.expected.sum() / shape.sum() for name, shape in shapes.items()},
@@ -75,16 +74,17 @@ def _emitted_needed(at0: Array, at1: Array, v: float, emitted: float) -> Array:
     return np.where(information > 1e-9, needed, np.nan)
 
 
-def forecast(census: Census, windows: WindowCensus, emitted: float, visibility: float) -> Json:
+def forecast(
+    chosen: Templates, windows: WindowTemplates, emitted: float, visibility: float
+) -> Json:
     """The emitted pairs at which half of all experiments exceed the separable bound by 5σ.
 
     A run at or below the bound speaks for a singlet source in the same apparatus.
     """
     v = visibility if visibility > SEPARABLE else 1.0
     pairs, at0, at1 = windows.windows()
-    scan = np.where(
-        pairs.sum(-1) >= FEWEST_IN_WINDOW, _emitted_needed(at0, at1, v, emitted), np.nan
-    )
+    scan = _emitted_needed(at0, at1, v, emitted)
+    scan[pairs.sum(-1) < FEWEST_IN_WINDOW] = np.nan
     edges = np.arange(len(scan) + 1.0) * THETA_STEP_DEG
     best, least = None, math.nan
     if np.isfinite(scan).any():
@@ -94,9 +94,7 @@ def forecast(census: Census, windows: WindowCensus, emitted: float, visibility: 
     return {
         "visibility": v,
         "emitted": emitted,
-        "emitted_for_5_sigma": float(
-            _emitted_needed(census.template[0], census.template[1], v, emitted)
-        ),
+        "emitted_for_5_sigma": float(_emitted_needed(chosen.at0, chosen.at1, v, emitted)),
         "best_theta_deg": best,
         "best_emitted_for_5_sigma": least,
         "scan": {"low_deg": edges[:-1], "high_deg": edges[1:], "emitted_for_5_sigma": scan},

@@ -72,12 +72,13 @@ class _Candidate:
         return analysing_power(np.cos(theta), self.energy_kev)
 
     def __call__(self, theta1: Real, phi1: Real, theta2: Real, phi2: Real) -> Array:
-        angles = np.cos(theta1), frames.wrap(phi1), np.cos(theta2), frames.wrap(phi2)
+        cos1, cos2 = np.cos(theta1), np.cos(theta2)
+        angles = cos1, frames.wrap(phi1), cos2, frames.wrap(phi2)
         shape = np.broadcast(*angles).shape
         flat = [np.broadcast_to(angle, shape).flatten() for angle in angles]
         starts = range(0, flat[0].size, _BLOCK)
         values = np.concatenate([self._block(*(x[i : i + _BLOCK] for x in flat)) for i in starts])
-        return values.reshape(shape) / (self.single(angles[0]) * self.single(angles[2]))
+        return values.reshape(shape) / (self.single(cos1) * self.single(cos2))
 
     def _block(self, *angles: Array) -> Array:
         values = np.asarray(self.density(*angles))

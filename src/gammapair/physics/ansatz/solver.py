@@ -16,8 +16,7 @@ from gammapair.core import checks
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Real
 from gammapair.physics import arguments
-from gammapair.physics.ansatz import terms as ansatz_terms
-from gammapair.physics.ansatz.terms import Series
+from gammapair.physics.ansatz.terms import Series, expression, parse
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.cross_sections import F, G
 from gammapair.physics.integrals import integrals
@@ -63,7 +62,7 @@ def _asymmetry(form: _Form) -> Iterator[tuple[Any, Any]]:
 
 
 class _Condition(NamedTuple):
-    aim: str
+    purpose: str
     operator: Callable[[_Form], Iterator[tuple[Any, Any]]]
     target: dict[str, str]
     """The azimuthal term that each polar factor must end up with."""
@@ -79,7 +78,7 @@ _CONDITIONS = (
 def _equations(condition: _Condition, basis: list[_Form]) -> list[list[Any]]:
     """Rows of real coefficients, one for each basis function, and then the right-hand side."""
     images = [list(condition.operator(form)) for form in basis]
-    targets = (_form(polar, ansatz_terms.parse(term)) for polar, term in condition.target.items())
+    targets = (_form(polar, parse(term)) for polar, term in condition.target.items())
     images.append([pair for form in targets for pair in form.items()])
     rows: dict[Any, list[Any]] = {}
     for column, image in enumerate(images):
@@ -134,7 +133,7 @@ def solve(terms: Any = "minimal") -> Solution:
     list. As in the paper, the coefficients left free are those of the earliest terms but A and D.
     """
     texts = _texts(terms)
-    series = [ansatz_terms.parse(text) for text in texts]
+    series = [parse(text) for text in texts]
     _require_independent(texts, series)
     letters = [_letter(one, place) for place, one in enumerate(series, 1)]
     pairs = [(polar, *term) for term in zip(letters, series, strict=True) for polar in POLAR]
@@ -168,14 +167,14 @@ def _require_independent(texts: list[str], series: list[Series]) -> None:
 
 
 def _letter(series: Series, place: int) -> str:
-    known = zip(_LETTERS, map(ansatz_terms.parse, EXTENDED), strict=True)
+    known = zip(_LETTERS, map(parse, EXTENDED), strict=True)
     return next((letter for letter, other in known if other == series), f"T{place}")
 
 
 def _basis(polar: str, series: Series) -> Any:
     f1, g1, phi1, f2, g2, phi2, *_ = SYMBOLS
     factor = {"F": f1, "G": g1}[polar[0]] * {"F": f2, "G": g2}[polar[1]]
-    return factor * ansatz_terms.expression(series, phi1, phi2)
+    return factor * expression(series, phi1, phi2)
 
 
 def _reduced(basis: list[_Form]) -> dict[int, list[Any]]:
@@ -186,7 +185,7 @@ def _reduced(basis: list[_Form]) -> dict[int, list[Any]]:
         reduced, pivots = DomainMatrix.from_Matrix(sympy.Matrix(rows)).to_field().rref()
         if len(basis) in pivots:
             raise InputError(
-                f"No combination of these terms {condition.aim}. Add terms: "
+                f"No combination of these terms {condition.purpose}. Add terms: "
                 f"{', '.join(MINIMAL)} are enough."
             )
         rows = reduced.to_Matrix().tolist()[: len(pivots)]

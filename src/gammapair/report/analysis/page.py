@@ -7,18 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gammapair.analysis.result import Analysis
-from gammapair.core.formatting import printable, with_error
-from gammapair.core.types import Json, PathLike
+from gammapair.core.formatting import listed, printable, with_error
+from gammapair.core.types import PathLike
 from gammapair.report.analysis import plots, text
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
+from gammapair.report.text import input_row, require_page_name
 
 Plot = Callable[[Analysis, Axes], Axes]
 
 
 def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> None:
     """Write the result, its figures and its settings as one self-contained page."""
-    text.require_page_name(path, force)
+    require_page_name(path, force)
     page = Page("Azimuthal correlation")
     for section in (_summary, _delta_phi, _visibility, _selection, _forecast, _pet, _settings):
         section(page, result)
@@ -33,9 +34,7 @@ def _row(result: Analysis, *drawn: Plot, width: float = 7.5, height: float = 4.2
 
 
 def _summary(page: Page, result: Analysis) -> None:
-    names = [printable(one["name"]) for one in result.inputs]
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    page.paragraph(", ".join(names[:3]) + more, "lead")
+    page.paragraph(printable(listed([one["name"] for one in result.inputs])), "lead")
     page.table((), text.result_rows(result))
     for warning in result.warnings:
         page.paragraph(warning, "warning")
@@ -110,16 +109,9 @@ def _pet(page: Page, result: Analysis) -> None:
         )
 
 
-def _input_rows(inputs: list[Json], role: str) -> text.Rows:
-    return [
-        (role, printable(one["name"]), one["format"], printable(" ".join(text.input_notes(one))))
-        for one in inputs
-    ]
-
-
 def _settings(page: Page, result: Analysis) -> None:
     page.heading("Settings and inputs")
     page.paragraph(text.as_flags(result.settings))
-    rows = _input_rows(result.inputs, "data")
-    rows += _input_rows(result.template["inputs"], "against") if result.template else []
+    inputs = {"data": result.inputs, "against": (result.template or {}).get("inputs", [])}
+    rows = [(role, *input_row(one, text.DROPPED)) for role in inputs for one in inputs[role]]
     page.table(("", "Input", "Read as", "Notes"), rows)

@@ -1,15 +1,12 @@
 """An analysis as rows of words and numbers, for the terminal and the page alike."""
 
 import math
-import textwrap
-from pathlib import Path
 
 from gammapair.analysis.result import Analysis
-from gammapair.analysis.settings import span
-from gammapair.core.errors import InputError
+from gammapair.analysis.settings import flag, span
 from gammapair.core.formatting import aligned, with_error
-from gammapair.core.types import Json, PathLike
-from gammapair.io.atomic import require_free
+from gammapair.core.types import Json
+from gammapair.report.text import input_text, wrapped
 
 Rows = list[tuple[str, ...]]
 
@@ -17,13 +14,7 @@ CUT_FLOW_HEADER = ("Cut", "Removed", "Left")
 PET_HEADER = ("|Δφ| kept", "True", "Scattered", "Mixed")
 PET_WIDTHS_DEG = (17, 28, 39, 51, 62)
 LISTED_INPUTS = 5
-
-
-def require_page_name(path: PathLike, force: bool) -> None:
-    """Refuse a name that is taken, or that is not a page's and so may be an input's."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report is a web page, but {path} does not end in .html. Rename it.")
-    require_free(path, force)
+DROPPED = "Rows dropped, {why}: {n:,}"
 
 
 def _quality(chi2: float, ndf: int, p_value: float) -> str:
@@ -90,40 +81,25 @@ def cut_flow_rows(result: Analysis) -> Rows:
     ]
 
 
-def input_notes(described: Json) -> list[str]:
-    """How an input was read, and the rows that were dropped."""
-    dropped = [f"Rows dropped, {why}: {n:,}" for why, n in described["dropped"].items() if n]
-    return [*described["notes"], *dropped]
-
-
 def as_flags(settings: Json) -> str:
     """The settings as the flags that would repeat them."""
     words = []
     for name, value in settings.items():
-        flag = name.replace("_", "-")
         if isinstance(value, bool):
-            words.append(f"--{flag}" if value else f"--no-{flag}")
+            words.append(flag(name if value else f"no_{name}"))
         elif isinstance(value, tuple):
-            words.append(f"--{flag} {value[0]:g}:{value[1]:g}")
+            words.append(f"{flag(name)} {value[0]:g}:{value[1]:g}")
         elif value is not None:
-            words.append(f"--{flag} {value if isinstance(value, str) else format(value, 'g')}")
+            words.append(f"{flag(name)} {value if isinstance(value, str) else format(value, 'g')}")
     return " ".join(words)
 
 
 def _inputs_text(inputs: list[Json], prefix: str = "") -> str:
     """Many inputs are cut short, apart from those that lost rows."""
     shown = [one for k, one in enumerate(inputs) if k < LISTED_INPUTS or one["dropped"]]
-    lines = []
-    for one in shown:
-        lines += [f"{prefix}{one['name']}: {one['format']}", *(f"  {n}" for n in input_notes(one))]
+    lines = [prefix + input_text(one, DROPPED) for one in shown]
     rest = len(inputs) - len(shown)
     return "\n".join(lines + [f"and {rest} more, listed by --json"] * bool(rest))
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(
-        text, 96, initial_indent=indent, subsequent_indent="  ", break_on_hyphens=False
-    )
 
 
 def analysis_text(result: Analysis) -> str:
@@ -131,14 +107,13 @@ def analysis_text(result: Analysis) -> str:
     parts = [_inputs_text(result.inputs)]
     if result.template:
         parts.append(_inputs_text(result.template["inputs"], "Against "))
-    parts.append(
-        "\n".join(map(_wrapped, [f"Settings: {as_flags(result.settings)}", *result.notes]))
-    )
+    method = f"Settings: {as_flags(result.settings)}", *result.notes
+    parts.append("\n".join(wrapped(line, "", "  ") for line in method))
     if result.cut_flow:
         parts.append(aligned([CUT_FLOW_HEADER, *cut_flow_rows(result)]))
     parts.append(aligned(result_rows(result)))
     if result.template:
-        assumed = [_wrapped(line, "- ") for line in result.template["assumptions"]]
+        assumed = [wrapped(line, "- ", "  ") for line in result.template["assumptions"]]
         parts.append("\n".join(["The visibility assumes:", *assumed]))
     if result.forecast:
         parts.append(aligned(forecast_rows(result.forecast)))

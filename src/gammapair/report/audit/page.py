@@ -1,13 +1,12 @@
 """An audit as one web page."""
 
 from gammapair.analysis.audit.result import Audit
-from gammapair.core.formatting import printable
 from gammapair.core.types import PathLike
-from gammapair.report.analysis.text import require_page_name
 from gammapair.report.audit import text
 from gammapair.report.audit.plots import plot_azimuth, plot_correlation
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
+from gammapair.report.text import input_row, require_page_name
 
 
 def write_audit(result: Audit, path: PathLike, *, force: bool = False) -> None:
@@ -25,10 +24,8 @@ def write_audit(result: Audit, path: PathLike, *, force: bool = False) -> None:
     )
     _figures(page, result)
     page.heading("Inputs")
-    page.table(
-        ("Input", "Read as", "Notes"),
-        [(printable(i["name"]), i["format"], " ".join(text.input_notes(i))) for i in result.inputs],
-    )
+    rows = [list(input_row(one, text.DROPPED)) for one in result.inputs]
+    page.table(("Input", "Read as", "Notes"), rows)
     page.write(path, force)
 
 

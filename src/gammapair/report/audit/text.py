@@ -1,13 +1,13 @@
 """An audit and a reweighting in words and rows, for the terminal and the page."""
 
-import textwrap
-
 from gammapair.analysis.audit.result import Audit
 from gammapair.analysis.audit.verdict import CORRELATIONS
 from gammapair.analysis.reweight.evidence import Reweighting
-from gammapair.core.formatting import aligned, printable, with_error
-from gammapair.core.types import Json
+from gammapair.core.formatting import aligned, with_error
 from gammapair.physics.moments import LABELS
+from gammapair.report.text import input_text, wrapped
+
+DROPPED = "{n:,} left out: {why}."
 
 
 def headline(result: Audit) -> str:
@@ -36,22 +36,11 @@ def visibility_line(result: Audit) -> str:
     return f"Visibility {value} (entangled 1, separable 0.5, flat 0)"
 
 
-def input_notes(described: Json) -> list[str]:
-    """How an input was read, and what was left out of it."""
-    dropped = [f"{count:,} left out: {why}." for why, count in described["dropped"].items()]
-    return [printable(note) for note in (*described["notes"], *dropped)]
-
-
 def audit_text(result: Audit) -> str:
     """What `gammapair audit` prints."""
-    inputs = [
-        line
-        for one in result.inputs
-        for line in (f"{one['name']}: {one['format']}", *(f"  {note}" for note in input_notes(one)))
-    ]
+    inputs = "\n".join(input_text(one, DROPPED) for one in result.inputs)
     table = f"{aligned(moment_rows(result))}\n{visibility_line(result)}"
-    advice = textwrap.fill(result.explanation, 96, break_on_hyphens=False)
-    return "\n\n".join(["\n".join(inputs), table, headline(result), advice])
+    return "\n\n".join([inputs, table, headline(result), wrapped(result.explanation)])
 
 
 def reweight_text(result: Reweighting) -> str:

@@ -49,7 +49,8 @@ class Sampled(NamedTuple):
     @property
     def curve_amplitude(self) -> float:
         """a in the paper's 2π f(φ₂) = 1 − a cos 2φ₂."""
-        return self.expected[1][1]
+        _, (_, of_phi2), _ = self.expected
+        return of_phi2
 
     @property
     def probabilities(self) -> Array:
@@ -101,8 +102,8 @@ def comparisons(sample: Sampled) -> list[Comparison]:
     p = histogram_p_value(sample)
     return [
         *(
-            near(f"{name}: amplitude of {angle}", _stated(*stated), stated[1], ours, allowed)
-            for angle, stated, ours in rows
+            near(f"{name}: amplitude of {angle}", _stated(formula, value), value, ours, allowed)
+            for angle, (formula, value), ours in rows
         ),
         Comparison(
             f"{name}: p of the φ₂ histogram", f"> {_EACH_TEST:.1g}", p, None, p > _EACH_TEST

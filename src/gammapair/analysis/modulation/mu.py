@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gammapair.analysis.binning import Bins
-from gammapair.analysis.histograms import Census
-from gammapair.analysis.modulation.mixing import DRIFT, PLAIN, Mixer, as_model
-from gammapair.analysis.poisson import Counts, Fit, Model, fit, most_likely, require_contrast
+from gammapair.analysis.histograms import PairHistograms
+from gammapair.analysis.modulation.mixing import Mixer, as_model
+from gammapair.analysis.poisson import Counts, Fit, LinearModel, fit, most_likely, require_contrast
 from gammapair.core.types import Array, Json
 from gammapair.physics.integrals import ratio_from_mu
 
@@ -26,7 +26,7 @@ def fit_flat(counts: Counts, bins: Bins) -> Fit:
 
 def fit_mixed(counts: Counts, mixer: Mixer) -> Fit:
     """μ over the mixed acceptance. Its error is never below that of a known acceptance."""
-    model, drift = mixer.acceptance(), as_model(mixer.by_bin[:, DRIFT])
+    model, drift = mixer.acceptance(), as_model(mixer.drift)
     require_contrast(counts, model, "μ")
     known = fit(counts, model)
     full = fit(counts, model, lambda *_: mixer.covariance, drift)
@@ -37,7 +37,7 @@ def fit_mixed(counts: Counts, mixer: Mixer) -> Fit:
 
 def plain_mixing(counts: Counts, mixer: Mixer) -> tuple[Array, float | None]:
     """The unweighted mixed pairs, scaled to the data, and the μ that is fitted over them."""
-    model = as_model(mixer.by_bin[:, PLAIN])
+    model = as_model(mixer.plain)
     if not model.base.sum() > 0:
         return model.base, None
     return model.base * counts.value.sum() / model.base.sum(), most_likely(counts.value, model)
@@ -66,11 +66,11 @@ def distribution(counts: Counts, bins: Bins, result: Fit, mixed: Array | None) -
     }
 
 
-def theta_map(census: Census, mixer: Mixer | None) -> Json | None:
+def theta_map(histograms: PairHistograms, mixer: Mixer | None) -> Json | None:
     """μ in each cell of (θ₁, θ₂), from the mean cos 2Δφ of the data and of the acceptance."""
-    if not census.has_theta:
+    if not histograms.has_theta:
         return None
-    w, wc, w2, w2c, w2c2 = census.by_theta
+    w, wc, w2, w2c, w2c2 = histograms.by_theta
     a0, a1, a2 = np.moveaxis(mixer.by_theta, -1, 0) if mixer else FLAT_MOMENTS
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = wc / w
@@ -79,19 +79,21 @@ def theta_map(census: Census, mixer: Mixer | None) -> Json | None:
         error = mean_error * np.abs(a0 * a2 - a1**2) / (a2 - mean * a1) ** 2
         enough = w**2 / w2 >= FEWEST_IN_CELL
     return {
-        "edges_deg": census.cell_edges_deg,
+        "edges_deg": histograms.cell_edges_deg,
         "mu": np.where(enough, mu, np.nan),
         "mu_error": np.where(enough, error, np.nan),
     }
 
 
-def scatter_rejection(census: Census, mixed: Array, acceptance: Model) -> Json | None:
+def scatter_rejection(
+    histograms: PairHistograms, mixed: Array, acceptance: LinearModel
+) -> Json | None:
     """For PET: true, scattered and mixed pairs, and what cuts about ±90° keep of each."""
-    scattered = census.scattered
+    scattered = histograms.scattered
     if not scattered.value.any():
         return None
-    true = Counts(*(whole - part for whole, part in zip(census.counts, scattered, strict=True)))
-    bins = census.bins
+    true = Counts(*(whole - part for whole, part in zip(histograms.counts, scattered, strict=True)))
+    bins = histograms.bins
     off_peak = np.round(np.abs(np.abs(np.degrees(bins.low + bins.high) / 2) - 90), 6)
     widths = np.unique(off_peak)
     kept = off_peak <= widths[:-1, None]
@@ -102,7 +104,7 @@ def scatter_rejection(census: Census, mixed: Array, acceptance: Model) -> Json |
     return summary
 
 
-def _pet_class(counts: Counts, kept: Array, acceptance: Model) -> Json:
+def _pet_class(counts: Counts, kept: Array, acceptance: LinearModel) -> Json:
     total = counts.value.sum()
     usable = counts.value[acceptance.base > 0].sum() > 0
     result = fit(counts, acceptance) if usable else None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Array
-from gammapair.physics import density_matrices as matrices
+from gammapair.physics.states import matrices
 
 VISIBILITIES = {"singlet": 1.0, "separable": 0.5, "unpolarized": 0.0}
 NAMES = (*VISIBILITIES, *matrices.BELL_KETS)

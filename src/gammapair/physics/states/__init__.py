@@ -16,11 +16,10 @@ import numpy as np
 from gammapair.core import checks
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json, Real
-from gammapair.physics import density_matrices as matrices
-from gammapair.physics import state_text
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.cross_sections import PAIR_PREFACTOR_MM4, law_density, law_rate
 from gammapair.physics.laws import AzimuthLaw, Bilinear
+from gammapair.physics.states import matrices, notation
 
 __all__ = ["State", "as_state", "from_own_frames", "linear", "mixture", "product"]
 
@@ -115,9 +114,9 @@ class State:
         return {"text": str(self), "visibility": self.visibility, "concurrence": self.concurrence}
 
     def __str__(self) -> str:
-        short = (*state_text.NAMES, f"visibility:{self.visibility:.12g}")
-        same = (text for text in short if np.array_equal(state_text.read(text), self._matrix))
-        return next(same, self._typed) or state_text.write(self._matrix)
+        short = (*notation.NAMES, f"visibility:{self.visibility:.12g}")
+        same = (text for text in short if np.array_equal(notation.read(text), self._matrix))
+        return next(same, self._typed) or notation.write(self._matrix)
 
     def __repr__(self) -> str:
         return f"<State of visibility {self.visibility:.6g}, concurrence {self.concurrence:.6g}>"
@@ -146,11 +145,11 @@ def as_state(spec: Any) -> State:
     if isinstance(spec, State):
         return spec
     if isinstance(spec, str):
-        state = State(state_text.read(spec))
+        state = State(notation.read(spec))
         state._typed = " ".join(spec.split())
         return state
     if spec is None or isinstance(spec, bool | np.bool_):
-        raise InputError(f"{spec!r} is not a state. {state_text.FORMS}")
+        raise InputError(f"{spec!r} is not a state. {notation.FORMS}")
     if isinstance(spec, numbers.Real):
         return State(matrices.of_visibility(spec))
     array = matrices.complex_array(spec, "A ket or density matrix")
