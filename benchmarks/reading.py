@@ -14,7 +14,7 @@ import pyarrow.csv as pv
 import pyarrow.parquet as pq
 import uproot
 
-from gammapair.io.layouts.registry import open_sources
+from gammapair.io.inputs import open_sources
 
 
 def hit_list(count):

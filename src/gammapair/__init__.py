@@ -16,7 +16,7 @@ _HOMES = {
     "Setup": "geometry.setup",
     "analyze": "api.analyze",
     "audit": "api.audit",
-    "reweight": "api.reweight.function",
+    "reweight": "api.reweight",
     "merge": "api.merge",
     "write_geant4": "io.export.geant4",
     "read": "io.store.stored",

@@ -5,17 +5,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import uproot
 
-from gammapair.io.formats.rows import join
-from gammapair.io.layouts.registry import open_sources
+from gammapair.core.tables import concatenate
+from gammapair.io.inputs import open_inputs, open_sources
 from gammapair.io.reading import Reading
 
 MEASURES = ("x_mm", "y_mm", "z_mm", "energy_kev")
 
 
+def opened(given, **keywords):
+    return open_inputs(given, Reading(**keywords))[0]
+
+
 def load(given, **keywords):
     """The one source, and all its rows."""
     (source,) = open_sources(given, Reading(**keywords))
-    return source, join(list(source.batches()))
+    return source, concatenate(list(source.batches()))
 
 
 def hit_list(events=60, seed=0):
@@ -119,7 +123,7 @@ FORMATS = ("ttree", "rntuple", "parquet", "csv", "geant4")
 
 def small_batches(monkeypatch, rows=37):
     """Make every reader cut its file often, and inside events."""
-    for module in ("formats.arrow", "formats.root", "store.sources"):
+    for module in ("formats.arrow", "formats.root", "store.own"):
         monkeypatch.setattr(f"gammapair.io.{module}.BATCH", rows)
     monkeypatch.setattr("gammapair.io.formats.text.reader.BLOCK", 40 * rows)
     monkeypatch.setattr("gammapair.io.layouts.events.sorting.BUCKET", rows)

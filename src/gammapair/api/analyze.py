@@ -5,7 +5,7 @@ from typing import Any
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import Settings
-from gammapair.io.layouts.registry import open_sources
+from gammapair.io.inputs import open_sources
 from gammapair.io.reading import Reading
 
 

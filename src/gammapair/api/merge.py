@@ -1,40 +1,23 @@
 """`gammapair.merge`: join the shares of one run."""
 
 import itertools
-import os
-import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gammapair.core.errors import InputError
 from gammapair.core.producer import Producer
-from gammapair.core.tables import Table
 from gammapair.core.types import Json, PathLike
-from gammapair.io.atomic import as_path, explained, whole_file
+from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
 from gammapair.io.store.destination import is_folder
-from gammapair.io.store.manifest import Part
-from gammapair.io.store.stored import Stored, open_stored
+from gammapair.io.store.folder import write_folder
+from gammapair.io.store.manifest import Outline
+from gammapair.io.store.stored import Piece, Stored, open_stored
 from gammapair.io.store.writers import open_writer
 from gammapair.runs.execute import outcome, pass_on_warnings
-from gammapair.runs.folder import RunFolder, open_folder
 from gammapair.runs.identity import differences
-from gammapair.runs.parts import write_tables
-from gammapair.runs.plan import Plan, add_tallies, share_of
-
-
-class _Piece(NamedTuple):
-    """A part of a run folder, or all of a single file."""
-
-    part: Part
-    source: Stored
-
-    def batches(self) -> Iterator[dict[str, Table]]:
-        stored = self.source
-        if stored.parts is not None:
-            stored = Stored(stored.path, stored.metadata, [self.part])
-        return stored.batches(dict.fromkeys(stored.tables))
+from gammapair.runs.plan import Plan, share_of
 
 
 def merge(
@@ -48,14 +31,14 @@ def merge(
     several = isinstance(runs, Iterable) and not isinstance(runs, str)
     shares = _open_shares(list(runs) if several else [runs], as_path(output))
     first = shares[0].metadata
-    pieces = sorted((p for share in shares for p in _pieces(share)), key=lambda p: p.part[:2])
+    pieces = sorted((p for share in shares for p in share.pieces()), key=lambda p: p.part[:2])
     _refuse_duplicates(pieces)
     if not allow_gaps:
         _refuse_gaps(pieces, first["requested"], max(share.metadata["job"][1] for share in shares))
     _refuse_damage(pieces)
     plan = Plan(_producer_of(first), first["requested"], version=first["version"])
-    write = _to_folder if is_folder(output) else _to_file
-    result = outcome(write(pieces, plan, as_path(output), force), output)
+    write = write_folder if is_folder(output) else _write_file
+    result = outcome(write(as_path(output), plan.outline(), pieces, force), output)
     pass_on_warnings(result)
     return result
 
@@ -78,28 +61,21 @@ def _open_shares(names: list[Any], output: Path) -> list[Stored]:
                 f"{share.path} and {shares[0].path} are not shares of one run: {changed}. "
                 "Merge only jobs that differ in --job. `analyze` takes several runs at once."
             )
+        if share.parts is None and len(share.metadata["ranges"]) > 1:
+            raise InputError(f"{share.path} was merged with gaps. Merge its shares instead.")
     return shares
 
 
-def _pieces(share: Stored) -> list[_Piece]:
-    if share.parts is not None:
-        return [_Piece(part, share) for part in share.parts]
-    if len(share.metadata["ranges"]) > 1:
-        raise InputError(f"{share.path} was merged with gaps. Merge its shares instead.")
-    tally = share.metadata["tally"]
-    return [_Piece(Part(start, stop, tally, {}), share) for start, stop in share.metadata["ranges"]]
-
-
-def _refuse_duplicates(pieces: list[_Piece]) -> None:
+def _refuse_duplicates(pieces: list[Piece]) -> None:
     for one, other in itertools.pairwise(pieces):
         if other.part.start < one.part.stop:
             raise InputError(
-                f"{one.source.path} and {other.source.path} are duplicates: both hold the pairs "
+                f"{one.home} and {other.home} are duplicates: both hold the pairs "
                 f"from {other.part.start:,} on. Leave one of them out."
             )
 
 
-def _refuse_gaps(pieces: list[_Piece], requested: int, jobs: int) -> None:
+def _refuse_gaps(pieces: list[Piece], requested: int, jobs: int) -> None:
     gaps = manifest.gaps((0, requested), [piece.part[:2] for piece in pieces])
     if not gaps:
         return
@@ -112,11 +88,12 @@ def _refuse_gaps(pieces: list[_Piece], requested: int, jobs: int) -> None:
     )
 
 
-def _refuse_damage(pieces: list[_Piece]) -> None:
+def _refuse_damage(pieces: list[Piece]) -> None:
     damaged = [
         str(file)
-        for part, source in pieces
-        for file in manifest.damaged_files(source.path, part, thorough=True)
+        for part, _, home in pieces
+        if home
+        for file in manifest.damaged_files(home, part, thorough=True)
     ]
     if damaged:
         raise InputError(
@@ -135,40 +112,9 @@ def _producer_of(metadata: Json) -> Producer:
     return Simulation.from_metadata(metadata)
 
 
-def _to_folder(pieces: list[_Piece], plan: Plan, output: Path, force: bool) -> Json:
-    with open_folder(output, plan, force, resume=False) as folder:
-        for piece in pieces:
-            folder.add(_adopt(piece, folder))
-    return folder.metadata()
-
-
-def _to_file(pieces: list[_Piece], plan: Plan, output: Path, force: bool) -> Json:
-    empty = plan.producer.produce(0, 0)
-    tally = add_tallies(empty.tally, *(piece.part.tally for piece in pieces))
-    metadata = plan.header() | plan.totals([piece.part[:2] for piece in pieces], tally)
-    with open_writer(output, metadata, force) as writer:
-        writer.write(empty.tables)
-        for piece in pieces:
-            for batch in piece.batches():
-                writer.write(batch)
+def _write_file(path: Path, outline: Outline, pieces: list[Piece], force: bool) -> Json:
+    metadata = outline.metadata([piece.part for piece in pieces])
+    with open_writer(path, metadata, force) as writer:
+        for batch in itertools.chain([outline.empty.tables], *(p.batches for p in pieces)):
+            writer.write(batch)
     return metadata
-
-
-def _adopt(piece: _Piece, folder: RunFolder) -> Part:
-    """Put a piece into the folder. Parts never change, so a hard link is as good as a copy."""
-    part = piece.part
-    if piece.source.parts is None:
-        files = write_tables(folder.path, folder.header, part.start, part.stop, piece.batches())
-        return part._replace(files=files)
-    for table in part.files:
-        old, new = (
-            manifest.part_path(p, table, *part[:2]) for p in (piece.source.path, folder.path)
-        )
-        with explained(new):
-            new.parent.mkdir(exist_ok=True)
-        try:
-            os.link(old, new)
-        except OSError:
-            with whole_file(new, force=True) as partial:
-                shutil.copyfile(old, partial)
-    return part

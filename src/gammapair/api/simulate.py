@@ -6,7 +6,7 @@ from typing import Any
 
 from gammapair.core import checks
 from gammapair.core.errors import InputError
-from gammapair.core.producer import Chunk
+from gammapair.core.producer import Chunk, add_tallies
 from gammapair.core.tables import Run
 from gammapair.core.types import Json, PathLike
 from gammapair.geometry.setup import Setup
@@ -15,7 +15,6 @@ from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
 from gammapair.runs.plan import (
     Plan,
     Progress,
-    add_tallies,
     checked_plan,
     checked_threads,
     exceeds_memory,
@@ -52,7 +51,7 @@ def simulate(
     plan, threads = checked_plan(simulation, n), checked_threads(threads)
     _require_memory(simulation, plan.count)
     whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
-    metadata = plan.header() | plan.totals([plan.share], whole.tally)
+    metadata = plan.metadata(whole.tally)
     for table in whole.tables.values():
         table.metadata = metadata
     pass_on_warnings(metadata["summary"])

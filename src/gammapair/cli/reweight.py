@@ -24,7 +24,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Add the weights that give an existing run any visibility, with no new simulation."""
-    from gammapair.api.reweight.function import reweight
+    from gammapair.api.reweight import reweight
     from gammapair.report.audit.text import reweight_text
 
     keywords = reading.keywords(column, unit, azimuths, tree)

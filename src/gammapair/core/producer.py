@@ -1,5 +1,6 @@
 """What `runs/` needs from a sampler or a simulation to run it in chunks, anywhere."""
 
+import math
 from typing import NamedTuple, Protocol
 
 from gammapair.core.tables import Table
@@ -30,3 +31,12 @@ class Producer(Protocol):
 
     def summarize(self, tally: dict[str, float]) -> Json:
         """The figures to show for a summed tally."""
+
+
+def add_tallies(*tallies: dict[str, float]) -> dict[str, float]:
+    """The sum of one or more tallies. Counts stay integers."""
+    columns = {key: [tally[key] for tally in tallies] for key in tallies[0]}
+    return {
+        key: sum(values) if all(isinstance(v, int) for v in values) else math.fsum(values)
+        for key, values in columns.items()
+    }

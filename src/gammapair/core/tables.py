@@ -109,14 +109,12 @@ def _arrow_text(labels: Sequence[str]) -> Any:
 
 
 def concatenate(tables: Iterable[Table]) -> Table:
-    """The rows of one or more tables with the same columns and labels, in order."""
-    first, *rest = tables
+    """The rows of one or more tables with the same columns. Labels may grow from each to next."""
+    *rest, last = tables
     if not rest:
-        return first
-    columns = {
-        name: np.concatenate([t.raw(name) for t in (first, *rest)]) for name in first.columns
-    }
-    return Table(columns, first.metadata, first.labels)
+        return last
+    columns = {name: np.concatenate([t.raw(name) for t in (*rest, last)]) for name in last.columns}
+    return Table(columns, rest[0].metadata, last.labels)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from gammapair.core.producer import Producer
 from gammapair.core.types import Json
 from gammapair.core.version import __version__
 from gammapair.io.atomic import PARTIAL, explained
+from gammapair.io.store.folder import RunFolder
 from gammapair.io.store.manifest import Part, Range
-from gammapair.runs.folder import RunFolder
 from gammapair.runs.parts import make_part
 
 _CONNECT_SECONDS = 10
@@ -45,7 +45,11 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def fill_folder(
-    folder: RunFolder, pieces: Iterable[Range], client: Any, advance: Callable[[int], None]
+    folder: RunFolder,
+    producer: Producer,
+    pieces: Iterable[Range],
+    client: Any,
+    advance: Callable[[int], None],
 ) -> None:
     """Hand out the parts. Dask gives those of a worker that dies to another."""
     from distributed import as_completed
@@ -57,7 +61,7 @@ def fill_folder(
     try:
         with _failures_explained():
             client.run(_check_worker, token, __version__)
-            common = {"producer": folder.plan.producer, "header": folder.header, "token": token}
+            common = {"producer": producer, "header": folder.outline.header, "token": token}
             futures = client.map(_work, list(pieces), pure=False, **common)
             for future in as_completed(futures, loop=client.loop):
                 part = future.result()

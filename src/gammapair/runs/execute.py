@@ -4,18 +4,20 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gammapair.core import checks
 from gammapair.core.errors import InputError, warn
-from gammapair.core.producer import Chunk, Producer
+from gammapair.core.producer import Chunk, Producer, add_tallies
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
 from gammapair.io.store.destination import is_folder
 from gammapair.io.store.writers import open_writer
-from gammapair.runs.plan import Plan, Progress, add_tallies, checked_plan, checked_threads, split
+from gammapair.runs.identity import parts_to_keep
+from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, split
 from gammapair.runs.threads import in_order
 
 
@@ -82,10 +84,10 @@ def _to_file(
             if writer:
                 writer.write(chunk.tables)
         assert tally is not None
-        totals = plan.totals([plan.share], tally)
+        metadata = plan.metadata(tally)
         if writer:
-            writer.metadata |= totals
-    return header | totals
+            writer.metadata |= metadata
+    return metadata
 
 
 def _chunks(plan: Plan, threads: int, advance: Callable[[int], None]) -> Iterator[Chunk]:
@@ -104,21 +106,22 @@ def _to_folder(
     scheduler: Any,
     progress: Progress | None,
 ) -> Json:
+    from gammapair.io.store.folder import open_folder
     from gammapair.runs import cluster, local
-    from gammapair.runs.folder import open_folder
 
+    keep = partial(parts_to_keep, path, plan.header()) if resume else None
     with (
         nullcontext() if scheduler is None else cluster.connected(scheduler) as client,
-        open_folder(path, plan, force, resume) as folder,
+        open_folder(path, plan.outline(), force, keep) as folder,
         _with_note(f"The finished parts are kept in {path}. Continue with --resume."),
     ):
         pieces = list(split(folder.missing(), plan.part_size))
         done = plan.count - sum(stop - start for start, stop in pieces)
         advance = _counter(progress, done, plan.count)
         if client is None:
-            local.fill_folder(folder, pieces, threads, advance)
+            local.fill_folder(folder, plan.producer, pieces, threads, advance)
         else:
-            cluster.fill_folder(folder, pieces, client, advance)
+            cluster.fill_folder(folder, plan.producer, pieces, client, advance)
     return folder.metadata()
 
 

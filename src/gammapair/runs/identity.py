@@ -1,15 +1,32 @@
-"""Whether two sets of metadata describe the same run."""
+"""Whether two sets of metadata describe the same run, which resuming and merging need."""
 
 import json
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Json
+from gammapair.io.store import manifest
 
 _BOOKKEEPING = {
     *("job", "share", "ranges", "complete", "generated", "emitted", "tally", "summary", "tables"),
     *("units", "convention", "window_share"),  # the last digit of which may depend on the machine
 }
+
+
+def parts_to_keep(path: Path, header: Json) -> list[manifest.Part]:
+    """The sound parts of the run in a folder, if it is the one that `header` describes."""
+    metadata, parts = manifest.load(path)
+    if changed := differences(metadata, header, also=("job",)):
+        raise InputError(
+            f"Cannot resume {path}, which was started differently: {changed}. "
+            "Repeat its command as it was, with the same version, or use another folder."
+        )
+    damaged = {part.start: manifest.damaged_files(path, part, thorough=True) for part in parts}
+    for files in filter(None, damaged.values()):
+        warn(f"{files[0]} is missing or damaged, and will be made again.")
+    return [part for part in parts if not damaged[part.start]]
 
 
 def differences(there: Json, here: Json, also: Sequence[str] = ()) -> str:

@@ -4,13 +4,18 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
+from gammapair.core.producer import Producer
+from gammapair.io.store.folder import RunFolder
 from gammapair.io.store.manifest import Range
-from gammapair.runs.folder import RunFolder
 from gammapair.runs.parts import make_part
 
 
 def fill_folder(
-    folder: RunFolder, pieces: Iterable[Range], threads: int, advance: Callable[[int], None]
+    folder: RunFolder,
+    producer: Producer,
+    pieces: Iterable[Range],
+    threads: int,
+    advance: Callable[[int], None],
 ) -> None:
     """Each thread produces and writes whole parts. On any failure, all stop within a chunk."""
     stopping = threading.Event()
@@ -20,7 +25,7 @@ def fill_folder(
             raise CancelledError
         advance(count)
 
-    common = (folder.plan.producer, folder.path, folder.header)
+    common = (producer, folder.path, folder.outline.header)
     pool = ThreadPoolExecutor(threads)
     running = set()
     try:

@@ -1,6 +1,5 @@
 """Which pairs a run covers, in which pieces, and what it records of itself."""
 
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +12,7 @@ from gammapair.core.producer import Producer
 from gammapair.core.types import Json
 from gammapair.core.version import __version__
 from gammapair.io.store.base import stamp
-from gammapair.io.store.manifest import Range, gaps, joined
+from gammapair.io.store.manifest import Outline, Part, Range
 
 Progress = Callable[[int, int], None]
 """Told the pairs done and the pairs to do, at the start and as a run advances."""
@@ -57,17 +56,13 @@ class Plan:
         sizes = {"requested": self.requested, "job": list(self.job), "share": list(self.share)}
         return {**self.producer.describe(), **stamp(), "version": self.version, **sizes}
 
-    def totals(self, ranges: Iterable[Iterable[int]], tally: dict[str, float]) -> Json:
-        """What is known once the pairs in `ranges` are done."""
-        done = joined(ranges)
-        return {
-            "ranges": done,
-            "complete": not gaps(self.share, done),
-            "generated": sum(stop - start for start, stop in done),
-            "emitted": tally["emitted"],
-            "tally": tally,
-            "summary": self.producer.summarize(tally),
-        }
+    def outline(self) -> Outline:
+        """What a file or folder needs to record the run."""
+        return Outline(self.header(), self.producer.produce(0, 0), self.producer.summarize)
+
+    def metadata(self, tally: dict[str, float]) -> Json:
+        """The header and the totals, once the whole share is done."""
+        return self.outline().metadata([Part(*self.share, tally, {})])
 
 
 def share_of(requested: int, index: int, count: int) -> Range:
@@ -79,15 +74,6 @@ def split(ranges: Iterable[Range], size: int) -> Iterator[Range]:
     """The ranges in pieces of at most `size`."""
     for start, stop in ranges:
         yield from ((at, min(at + size, stop)) for at in range(start, stop, size))
-
-
-def add_tallies(*tallies: dict[str, float]) -> dict[str, float]:
-    """The sum of one or more tallies. Counts stay integers."""
-    columns = {key: [tally[key] for tally in tallies] for key in tallies[0]}
-    return {
-        key: sum(values) if all(isinstance(v, int) for v in values) else math.fsum(values)
-        for key, values in columns.items()
-    }
 
 
 def checked_plan(producer: Producer, n: Any, job: Any = None) -> Plan:

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.foreign import as_text, assert_same_hits, hit_list, load, small_batches
+from support.foreign import as_text, assert_same_hits, hit_list, load, opened, small_batches
 
 from gammapair import InputError
-from gammapair.io.formats.detect import open_rows
-from gammapair.io.formats.rows import join
+from gammapair.core.tables import concatenate
 from gammapair.io.formats.text.numbers import parse
 
 HITS = hit_list()
@@ -82,7 +81,7 @@ def test_columns_with_no_header_go_by_position(tmp_path):
 
 
 def column(folder, text, name="b"):
-    return join(list(open_rows(saved(folder, text)).batches()))[name].tolist()
+    return concatenate(list(opened(saved(folder, text)).names.rows.batches()))[name].tolist()
 
 
 @pytest.mark.parametrize(

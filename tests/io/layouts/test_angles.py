@@ -2,11 +2,18 @@ import numpy as np
 import pytest
 import uproot
 from scipy.spatial.transform import Rotation
-from support.foreign import FORMATS, angle_table, load, rows_of, small_batches, write, write_trees
+from support.foreign import (
+    FORMATS,
+    angle_table,
+    load,
+    opened,
+    rows_of,
+    small_batches,
+    write,
+    write_trees,
+)
 
 from gammapair import GammapairWarning, InputError
-from gammapair.io.formats.detect import open_rows
-from gammapair.io.layouts.first_scatters import scattered_angles
 
 FEW, MANY = angle_table(50), angle_table(4000)
 
@@ -187,7 +194,7 @@ def test_unusable_first_scatters_are_dropped_or_kept_as_nan():
         table[f"dir2_{axis}"][7] = table[f"pol1_{axis}"][7]
     source, angles = load(table)
     assert (len(angles), list(source.dropped.values())) == (48, [1, 1])
-    (every,) = scattered_angles(open_rows(table))
+    (every,) = opened(table).scatters().batches()
     assert np.flatnonzero(np.isnan(every["phi1"])).tolist() == [3, 7]
 
 

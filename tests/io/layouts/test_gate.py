@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from support.foreign import load, rows_of, small_batches, stacked, write, write_trees
+from support.foreign import load, opened, rows_of, small_batches, stacked, write, write_trees
 
 from gammapair import GammapairWarning, InputError
-from gammapair.io.formats.detect import open_rows
-from gammapair.io.formats.rows import join
-from gammapair.io.layouts.gate.steps import gate_steps
+from gammapair.core.tables import concatenate
 
 # track, parent, PDG code, process, deposit in keV, x and z in mm, time in ns
 STEPS = [
@@ -121,7 +119,7 @@ def test_events_that_threads_interleaved(monkeypatch):
     table = gate(10)
     order = np.lexsort((np.arange(30 * len(STEPS)) % len(STEPS), table["EventID"] // 3))
     assert_hits(load(rows_of(table, order))[1])
-    steps = join(list(gate_steps(open_rows(rows_of(table, order)))))
+    steps = concatenate(opened(rows_of(table, order)).scatters().batches())
     assert sorted(steps["row"]) == list(range(len(order)))
     assert np.array_equal(table["TrackID"][order][steps["row"]], steps["track"])
 
@@ -137,11 +135,9 @@ def test_hits_split_over_trees_come_in_true_order(tmp_path):
 
 def test_steps_keep_every_row_in_order(tmp_path):
     table = gate(9, events=2) | {"volumeID": np.arange(52, dtype=np.int32).reshape(26, 2)}
-    rows = open_rows(
-        write_trees(tmp_path / "gate.root", Hits=table, Singles={"energy": np.ones(3)})
-    )
-    assert next(rows.batches())["volumeID_1"].tolist() == list(range(1, 52, 2))
-    steps = join(list(gate_steps(rows)))
+    given = opened(write_trees(tmp_path / "gate.root", Hits=table, Singles={"energy": np.ones(3)}))
+    assert next(given.names.rows.batches())["volumeID_1"].tolist() == list(range(1, 52, 2))
+    steps = concatenate(given.scatters().batches())
     assert steps["row"].tolist() == list(range(26))
     assert steps["photon"].tolist() == [0, *[1] * 10, 2, 2] * 2
     assert np.array_equal(steps["primary"], np.isin(table["trackID"], (2, 3)))

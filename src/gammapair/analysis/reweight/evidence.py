@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,7 @@ class WeightSums:
         self._sum += float(weights.sum())
         self._squares += float(weights @ weights)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """The keys of a `Reweighting` that follow from the weights."""
         return {
             "events": self.events,
@@ -74,8 +73,8 @@ class WeightSums:
         }
 
 
-class Survey:
-    """Evidence gathered over a whole input, before any weight is written."""
+class Evidence:
+    """What is gathered over a whole input, before any weight is written."""
 
     def __init__(self, name: str, acceptance: float) -> None:
         """`acceptance` is the visibility that the input's selection alone might imitate."""

@@ -1,11 +1,17 @@
 """What each event's recorded scatters have measured of its photons' polarisations."""
 
+from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gammapair.analysis.audit.sums import analysing_powers
-from gammapair.analysis.reweight.paths import Chains, earlier, find_chains, units
+from gammapair.analysis.reweight.paths import Chains, find_chains, normalised
+from gammapair.core.batches import NOT_FINITE, changes, drop, earlier, make_source, not_finite
+from gammapair.core.errors import InputError
+from gammapair.core.scatters import CHOSEN_BY_TRIGGER, UNNUMBERED, Scatters
+from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.physics.compton import energy_ratio, f_term
@@ -57,7 +63,35 @@ def from_steps(steps: Table, event: Array) -> Histories:
     phi, every = _azimuths(chains), np.ones(len(chains.photon), bool)
     whole = _first_rows(chains, phi, every)
     first = _first_rows(chains, phi, earlier(chains.compton, chains.photon) == 0)
-    return Histories(_joined(whole), whole.i[0::2] * whole.i[1::2], _joined(first), chains.faults)
+    found = Histories(_joined(whole), whole.i[0::2] * whole.i[1::2], _joined(first), chains.faults)
+    if UNNUMBERED in steps:
+        in_doubt = np.unique(event[steps[UNNUMBERED]])
+        found.faults["a row's event or track number is missing"] = in_doubt
+    if "elsewhere" in steps:  # the trigger chose their azimuths, so they are no evidence
+        found.first_correlation[event[steps["elsewhere"]]] = 0.0
+    return found
+
+
+def first_scatter_source(scatters: Scatters, format: str) -> Source:
+    """The first scatters among some steps, for an audit."""
+
+    def read(dropped: Counter[str]) -> Iterator[Table]:
+        for steps in scatters.batches():
+            if "dir_x" not in steps:
+                raise InputError(
+                    f"{scatters.name} lacks the direction after each hit, which an audit needs. "
+                    f"{scatters.advice}"
+                )
+            if "elsewhere" in steps:
+                steps = drop(steps, {CHOSEN_BY_TRIGGER: steps["elsewhere"]}, dropped)
+            if len(steps):
+                event = np.cumsum(changes(steps["event"])) - 1
+                angles = first_scatters(steps, event)
+                reason = "the event has not two first interactions that are Compton scatters"
+                dropped.update(+Counter({reason: int(event[-1]) + 1 - len(angles)}))
+                yield drop(angles, {NOT_FINITE: not_finite(angles)}, dropped)
+
+    return make_source(scatters.name, f"{format}, first scatters", "angles", [], read)
 
 
 def first_scatters(steps: Table, event: Array) -> Table:
@@ -85,14 +119,14 @@ def _first_normals(start: Array) -> Array:
     """One y axis for both photons of a pair, made exactly perpendicular to each."""
     axis = np.where(np.isnan(start[0::2]), -start[1::2], start[0::2])
     y = np.repeat(_across(axis), 2, axis=0)
-    return units(y - np.vecdot(y, start)[:, None] * start)
+    return normalised(y - np.vecdot(y, start)[:, None] * start)
 
 
 def _azimuths(chains: Chains) -> Array:
     """The angle of each scattering plane from the one before, about the photon's flight."""
     normal = np.cross(chains.before, chains.after)
     straight = np.linalg.norm(normal, axis=1, keepdims=True) < 1e-9  # then any plane will do
-    normal = units(np.where(straight, _across(chains.before), normal))
+    normal = normalised(np.where(straight, _across(chains.before), normal))
     follows = (np.diff(chains.photon, prepend=-1) == 0)[:, None]
     last = np.where(
         follows, np.roll(normal, 1, axis=0), _first_normals(chains.start)[chains.photon]

@@ -1,6 +1,6 @@
 """From recorded steps to each annihilation photon's chain of scatters, as far as that is known.
 
-The steps have the columns of `io.layouts.gate.steps`. A chain stops where a scatter is missing
+The steps have the columns that `core.scatters` lists. A chain stops where a scatter is missing
 from the record, since nothing after it can be related to the photon's first polarisation.
 """
 
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.batches import earlier
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
@@ -41,17 +42,10 @@ class Chains(NamedTuple):
     """By reason, the events whose history is incomplete."""
 
 
-def units(vectors: Array) -> Array:
+def normalised(vectors: Array) -> Array:
     """Rows scaled to unit length. A row of zeros becomes NaN."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-
-def earlier(values: Array, photon: Array) -> Array:
-    """For each row, the sum of `values` over the rows above it that belong to the same photon."""
-    total = np.cumsum(values) - values
-    first = np.diff(photon, prepend=-1) != 0
-    return total - total[first][np.cumsum(first) - 1]
 
 
 def _vectors(steps: Table, pattern: str) -> Array:
@@ -85,7 +79,7 @@ class _Starts:
         self._partner = np.arange(count) ^ 1  # the event's other photon
         self._position = self._spread(_vectors(first, "{}_mm"))
         self._from_source = self._position - self._spread(_vectors(first, "source_{}_mm"))
-        self._recorded = self._spread(units(_vectors(first, "before_{}")))
+        self._recorded = self._spread(normalised(_vectors(first, "before_{}")))
         self.scattered = np.zeros(count, bool)
         if "outside_scatters" in first:
             self.scattered[self._owner] |= first["outside_scatters"] > 0
@@ -103,14 +97,16 @@ class _Starts:
         with np.errstate(divide="ignore"):
             blur = _POSITRON_RANGE_MM / np.linalg.norm(self._from_source, axis=1)
         blur = np.where(_known(self._recorded), 0.0, blur)
-        flight = _either(self._recorded, units(self._from_source))
+        flight = _either(self._recorded, normalised(self._from_source))
         angle = np.arccos(np.clip(-np.vecdot(flight, flight[self._partner]), -1, 1))
         return angle > _BACK_TO_BACK + blur + blur[self._partner]
 
     def directions(self) -> Array:
         """The line between the photons beats the source's position, which may be the positron's."""
         other = np.where(self.scattered[:, None], np.nan, self._position)[self._partner]
-        found = _either(self._recorded, units(self._position - other), units(self._from_source))
+        found = _either(
+            self._recorded, normalised(self._position - other), normalised(self._from_source)
+        )
         return np.where(self.scattered[:, None], np.nan, found)
 
 
@@ -118,7 +114,7 @@ def _kinks(steps: Table, flight: Array, before: Array) -> Array:
     """Whether each step lies off the line on which the one before it sent the photon."""
     length = np.linalg.norm(flight, axis=1)
     miss = np.linalg.norm(flight - length[:, None] * before, axis=1)
-    turned = np.linalg.norm(units(_vectors(steps, "before_{}")) - before, axis=1)
+    turned = np.linalg.norm(normalised(_vectors(steps, "before_{}")) - before, axis=1)
     return (miss > _KINK * length + _ROUNDING_MM) | (turned > _KINK)
 
 
@@ -134,7 +130,7 @@ def find_chains(steps: Table, event: Array) -> Chains:
 
     follows = (np.diff(photon, prepend=-1) == 0)[:, None]
     flight = np.where(follows, position - np.roll(position, 1, axis=0), np.nan)
-    after = _either(units(_vectors(steps, "dir_{}")), units(np.roll(flight, -1, axis=0)))
+    after = _either(normalised(_vectors(steps, "dir_{}")), normalised(np.roll(flight, -1, axis=0)))
     before = np.where(follows, np.roll(after, 1, axis=0), start[photon])
 
     compton = _is(steps, "compton")

@@ -28,6 +28,8 @@ class Contents(NamedTuple):
 
     trees: dict[str, Tree]
     histograms: list[str]
+    keys: list[str]
+    """Every object, readable or not."""
 
 
 class Binned(NamedTuple):
@@ -68,8 +70,9 @@ def contents(path: Path, name: str) -> Contents:
     """The newest cycle of each tree and histogram, in any directory of the file."""
     with _opened(path, name) as file:
         classes = file.classnames(cycle=False)
-        trees = {key: _survey(file[key]) for key, kind in classes.items() if kind in _TABLES}
-    return Contents(trees, [key for key, kind in classes.items() if kind.startswith("TH1")])
+        trees = {key: _described(file[key]) for key, kind in classes.items() if kind in _TABLES}
+    histograms = [key for key, kind in classes.items() if kind.startswith("TH1")]
+    return Contents(trees, histograms, list(classes))
 
 
 def _forms(tree: Any) -> Iterator[tuple[str, Any]]:
@@ -92,7 +95,7 @@ def _is_scalar(form: Any) -> bool:
     return form.parameter("__array__") == "string" or (form.is_numpy and not form.inner_shape)
 
 
-def _survey(tree: Any) -> Tree:
+def _described(tree: Any) -> Tree:
     flat: dict[str, tuple[str, int | None]] = {}
     vectors = []
     for key, form in _forms(tree):
@@ -116,11 +119,11 @@ def _read_branch(tree: Any, key: str, start: int, stop: int) -> Any:
     return ak.to_arrow(values, extensionarray=False)
 
 
-def _read_tree(tree: Any, survey: Tree, columns: Sequence[str]) -> Iterator[Raw]:
-    places = {column: survey.flat.get(column, (column, None)) for column in columns}
-    size = BATCH // 8 if set(columns) & set(survey.vectors) else BATCH
-    for start in range(0, survey.entries, size):
-        stop = min(start + size, survey.entries)
+def _read_tree(tree: Any, shape: Tree, columns: Sequence[str]) -> Iterator[Raw]:
+    places = {column: shape.flat.get(column, (column, None)) for column in columns}
+    size = BATCH // 8 if set(columns) & set(shape.vectors) else BATCH
+    for start in range(0, shape.entries, size):
+        stop = min(start + size, shape.entries)
         keys = {key for key, _ in places.values()}
         read = {key: _read_branch(tree, key, start, stop) for key in keys}
         yield {c: read[key] if i is None else read[key][:, i] for c, (key, i) in places.items()}
@@ -134,8 +137,8 @@ def tree_rows(path: Path, name: str, trees: dict[str, Tree]) -> Rows:
 
     def read(columns: Sequence[str]) -> Iterator[Raw]:
         with _opened(path, name) as file:
-            for key, survey in trees.items():
-                yield from _read_tree(file[key], survey, columns)
+            for key, shape in trees.items():
+                yield from _read_tree(file[key], shape, columns)
 
     words = f"ROOT tree{'s' * bool(others)} {', '.join(trees)}"
     tree = "Hits" if others else next(iter(trees))

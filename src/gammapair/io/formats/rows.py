@@ -31,7 +31,7 @@ class Rows:
     columns: tuple[str, ...]
     """The columns with one value in each row."""
     read: Callable[[Sequence[str]], Iterator[Raw]]
-    skipped: tuple[str, ...] = ()
+    vectors: tuple[str, ...] = ()
     """The columns with a vector in each row. `batches` gives them only when asked by name."""
     tree: str | None = None
     preamble: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ class Rows:
     @property
     def names(self) -> tuple[str, ...]:
         """Every column, flat or not."""
-        return self.columns + self.skipped
+        return self.columns + self.vectors
 
     def batches(self, columns: Iterable[str] | None = None) -> Iterator[Table]:
         """Every row, in order. A missing number is NaN, and text is a column with labels.
@@ -102,21 +102,12 @@ def require_values(head: Table, columns: Iterable[str], file: str) -> None:
             )
 
 
-def tamed(values: Array) -> Array:
+def finite_or_nan(values: Array) -> Array:
     """Floats, with NaN for infinities and for sizes that nothing measured has, such as DBL_MAX."""
     values = values.astype(float, copy=False)
     if not len(values) or -_HUGE < values.min() <= values.max() < _HUGE:
         return values
     return np.where(np.abs(values) < _HUGE, values, np.nan)
-
-
-def join(tables: Sequence[Table]) -> Table:
-    """Successive batches as one table. Labels only ever grow, so the last batch has them all."""
-    last = tables[-1]
-    if len(tables) == 1:
-        return last
-    columns = {name: np.concatenate([t.raw(name) for t in tables]) for name in last.columns}
-    return Table(columns, labels=last.labels)
 
 
 def is_vector(kind: Any) -> bool:

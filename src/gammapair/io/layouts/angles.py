@@ -3,18 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from gammapair.core.batches import NOT_FINITE, drop, make_source, not_finite, without
 from gammapair.core.errors import InputError, warn
+from gammapair.core.scatters import Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
+from gammapair.io.columns.names import Names, described
+from gammapair.io.columns.units import PLACEHOLDERS, Units
 from gammapair.io.formats.rows import numbers, require_values
-from gammapair.io.layouts.columns.names import Names, described
-from gammapair.io.layouts.columns.units import PLACEHOLDERS, Units
-from gammapair.io.layouts.events.batches import NOT_FINITE, drop, make_source, not_finite, without
 from gammapair.io.layouts.frames.azimuths import ASK, Frames, settle_frames
+from gammapair.io.layouts.layout import Layout
 from gammapair.physics.frames import TWO_PI, wrap
 
 OUT_OF_RANGE = "an angle is out of range or a placeholder"
@@ -165,7 +168,7 @@ def _turned(angles: Table, random: np.random.Generator) -> Table:
     return without(angles, "dphi").with_columns({"phi1": first, "phi2": first + angles["dphi"]})
 
 
-def angles_source(names: Names) -> Source:
+def _source(names: Names) -> Source:
     """The pairs of a table of angles."""
     rows, layout = names.rows, _Angles(names)
     alone = "phi1" not in layout.columns
@@ -184,3 +187,45 @@ def angles_source(names: Names) -> Source:
     source = make_source(rows.name, f"{what} ({rows.format})", "angles", layout.notes, read)
     source.difference_only = alone
     return source
+
+
+def _has_correlation(names: Names) -> bool:
+    """Whether a table is the `events` of a run of ours."""
+    return {"correlation", "outside_scatters1"} <= set(names.rows.columns)
+
+
+def _correlations(names: Names) -> Iterator[Table]:
+    rows, columns = names.rows, {"correlation": "correlation"} | names.find("weight")
+    for table in rows.batches(columns.values()):
+        yield Table({role: numbers(table, name, rows.name) for role, name in columns.items()})
+
+
+def _every_row(source: Source) -> Iterator[Table]:
+    for angles in source.batches():
+        if "cos_theta1" not in angles:
+            raise InputError(
+                f"{source.name} has no scattering angles, on which the weights depend. Name them "
+                "with --column theta1=THEIRS --column theta2=THEIRS."
+            )
+        yield angles
+    if source.dropped:
+        causes = "; ".join(f"in {count:,}, {why}" for why, count in source.dropped.items())
+        raise InputError(f"{source.name} has rows that can have no weight: {causes}. Remove them.")
+
+
+def _scatters(names: Names) -> Scatters | None:
+    file = names.rows.name
+    if _has_correlation(names):
+        batches = partial(_correlations, names)
+        return Scatters(file, "gammapair events", "correlation", batches, selected=True)
+    if not names.has("phi1", "phi2"):
+        return None
+    return Scatters(file, "angles", "angles", lambda: _every_row(_source(names)))
+
+
+LAYOUT = Layout(
+    lambda names: names.has("phi1", "phi2") or names.has("dphi") or _has_correlation(names),
+    _source,
+    _scatters,
+    roles=("theta1", "theta2", "cos_theta1", "cos_theta2", "phi1", "phi2", "dphi"),
+)

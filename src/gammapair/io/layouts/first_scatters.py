@@ -5,20 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gammapair.core.batches import NOT_FINITE, PAIR_ANGLES, drop, make_source, not_finite
 from gammapair.core.errors import InputError
+from gammapair.core.scatters import Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.formats.rows import Rows
+from gammapair.io.columns.names import Names, described
+from gammapair.io.columns.units import Units
 from gammapair.io.layouts.angles import energy_columns
-from gammapair.io.layouts.columns.names import PAIR_ANGLES, Names, described
-from gammapair.io.layouts.columns.units import Units
-from gammapair.io.layouts.events.batches import NOT_FINITE, drop, make_source, not_finite
-from gammapair.io.reading import Reading
+from gammapair.io.layouts.layout import Layout
+from gammapair.io.reading import VECTORS
 from gammapair.physics.frames import wrap
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, scaled, unit
 
-_LAYOUT = "a first-scatter table"
+_WHAT = "a first-scatter table"
 _BACK_TO_BACK = 0.98
 """The least cosine between one photon and the reverse of the other: 11°."""
 _NOTE = (
@@ -31,11 +32,6 @@ def _parts(*vectors: str) -> list[str]:
     return [f"{vector}_{axis}" for vector in vectors for axis in "xyz"]
 
 
-def is_first_scatters(rows: Rows, reading: Reading | None = None) -> bool:
-    """Whether a table has, or is mapped to, scattered directions."""
-    return any(map(Names(rows, reading or Reading()).has, _parts("scattered1", "scattered2")))
-
-
 def _carried(vector: Vector, old: Vector, new: Vector) -> Vector:
     """A vector under the least rotation that takes the unit vector `old` to `new`."""
     half = combine(1.0, old, 1.0, new)
@@ -43,15 +39,15 @@ def _carried(vector: Vector, old: Vector, new: Vector) -> Vector:
     return combine(1.0, mirrored, 2 * dot(vector, old), new)
 
 
-class _Scatters:
+class _Vectors:
     """A table's columns, as its first batch shows them."""
 
     def __init__(self, names: Names) -> None:
         self.rows = names.rows
-        self.columns = names.require(_LAYOUT, *_parts("dir1", "scattered1", "scattered2"))
+        self.columns = names.require(_WHAT, *_parts("dir1", "scattered1", "scattered2"))
         for optional in (_parts("dir2"), _parts("pol1", "pol2")):
             if any(map(names.has, optional)):
-                self.columns |= names.require(_LAYOUT, *optional)
+                self.columns |= names.require(_WHAT, *optional)
         energies = energy_columns(names)
         self.columns |= energies | names.find("weight", "correlation")
         head = self.rows.head(self.columns.values())
@@ -104,18 +100,18 @@ class _Scatters:
         return {ours.get(r, r): self.units.convert(table, self.columns[r]) for r in roles}
 
 
-def scattered_angles(rows: Rows, reading: Reading | None = None) -> Iterator[Table]:
+def _every_row(names: Names) -> Iterator[Table]:
     """The angles of every row, batch by batch. They are NaN where a row is of no use."""
-    layout = _Scatters(Names(rows, reading or Reading()))
-    for table in rows.batches(layout.columns.values()):
+    layout = _Vectors(names)
+    for table in names.rows.batches(layout.columns.values()):
         angles, bent = layout.angles(table)
         useless = bent | np.isnan([angles[name] for name in PAIR_ANGLES]).any(axis=0)
         yield angles.with_columns({k: np.where(useless, np.nan, angles[k]) for k in PAIR_ANGLES})
 
 
-def first_scatters_source(names: Names) -> Source:
+def _source(names: Names) -> Source:
     """The pairs of a first-scatter table."""
-    rows, layout = names.rows, _Scatters(names)
+    rows, layout = names.rows, _Vectors(names)
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         for table in rows.batches(layout.columns.values()):
@@ -129,3 +125,11 @@ def first_scatters_source(names: Names) -> Source:
             yield drop(angles, faults, dropped)
 
     return make_source(rows.name, f"first scatters ({rows.format})", "angles", layout.notes, read)
+
+
+LAYOUT = Layout(
+    lambda names: any(map(names.has, _parts("scattered1", "scattered2"))),
+    _source,
+    lambda names: Scatters(names.rows.name, "first scatters", "angles", lambda: _every_row(names)),
+    roles=VECTORS,
+)

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from gammapair.core.batches import make_source
 from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.sources import Source
-from gammapair.core.tables import Table
+from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
+from gammapair.io.columns.names import Names, described, quoted, split_unit
 from gammapair.io.formats import root
 from gammapair.io.formats.root import Binned
-from gammapair.io.formats.rows import Rows, join, numbers, tamed
-from gammapair.io.layouts.columns.names import Names, described, quoted, split_unit
-from gammapair.io.layouts.events.batches import make_source
+from gammapair.io.formats.rows import Rows, finite_or_nan, numbers
+from gammapair.io.layouts.layout import Layout
 from gammapair.io.reading import SPELLINGS, UNITS, Reading
 
 _DELTA_PHI = re.compile(r"(d|delta|Δ|∆)[\W_]*(var)?(phi|φ|ϕ)", re.IGNORECASE)
@@ -139,7 +140,7 @@ def _geant4_axis(rows: Rows) -> tuple[Array, str] | None:
     return edges, " ".join(line for line in lines if "axis_x.title" in line)
 
 
-def is_histogram(names: Names) -> bool:
+def _is_histogram(names: Names) -> bool:
     """Whether a table has a row for each bin."""
     placed = any(map(names.has, ("low", "centre", "dphi"))) or len(names.rows.columns) <= 3
     binned = names.has("count") and placed and not names.has("phi1", "phi2")
@@ -155,8 +156,8 @@ def _whole(rows: Rows, columns: dict[str, str]) -> dict[str, Array]:
                 f"{rows.name} has too many rows for a histogram. If each is a pair, leave the "
                 "counts out with --column count= (nothing after the =)."
             )
-    table = join(tables) if tables else rows.head(columns.values())
-    return {role: tamed(numbers(table, name, rows.name)) for role, name in columns.items()}
+    table = concatenate(tables) if tables else rows.head(columns.values())
+    return {role: finite_or_nan(numbers(table, name, rows.name)) for role, name in columns.items()}
 
 
 def _geant4_binned(names: Names, edges: Array, axis: str) -> Binned:
@@ -218,7 +219,7 @@ def _bin_columns(names: Names) -> dict[str, str]:
     return columns | (place or names.require("a histogram", "centre"))
 
 
-def table_histogram_source(names: Names) -> Source:
+def _table_source(names: Names) -> Source:
     """The histogram that a table lists."""
     file, what = names.rows.name, f"Δφ histogram ({names.rows.format})"
     if axis := _geant4_axis(names.rows):
@@ -232,3 +233,8 @@ def table_histogram_source(names: Names) -> Source:
     binned = Binned(_edges(bins, columns, file), bins["count"], variances, axis=unit)
     notes = described({"centre" if role == "dphi" else role: c for role, c in columns.items()})
     return _source(binned, file, what, names.reading, notes)
+
+
+LAYOUT = Layout(
+    _is_histogram, _table_source, roles=("low", "high", "centre", "count"), shared_roles=("dphi",)
+)

@@ -6,14 +6,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from gammapair.core.errors import InputError
-from gammapair.core.sources import Source
-from gammapair.core.tables import Table
-from gammapair.core.types import Array
-from gammapair.io.formats.rows import ENTRY, require_values, tamed
-from gammapair.io.layouts.columns.names import Names, described, split_unit
-from gammapair.io.layouts.columns.units import PLACEHOLDERS, Units
-from gammapair.io.layouts.events.batches import (
+from gammapair.core.batches import (
     NOT_FINITE,
     drop,
     leave_out,
@@ -22,8 +15,19 @@ from gammapair.io.layouts.events.batches import (
     require_one_per_event,
     without,
 )
-from gammapair.io.layouts.events.grouping import UNNUMBERED, Events, with_keys
+from gammapair.core.errors import InputError, warn
+from gammapair.core.scatters import UNNUMBERED
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+from gammapair.io.columns.names import Names, described, split_unit
+from gammapair.io.columns.units import PLACEHOLDERS, Units
+from gammapair.io.formats.rows import ENTRY, finite_or_nan, require_values
+from gammapair.io.layouts.events.grouping import EventGrouper
+from gammapair.io.layouts.events.numbering import with_keys
 from gammapair.io.layouts.frames import heads
+from gammapair.io.layouts.layout import Layout
+from gammapair.io.layouts.own_steps import own_scatters
 from gammapair.io.reading import QUANTITY
 from gammapair.io.store.sources import true_hits
 
@@ -43,7 +47,7 @@ def is_placeholder(x: Array, y: Array) -> Array:
 
 
 def _columns(names: Names) -> dict[str, str]:
-    vectors = any(name in names.rows.skipped for name in names.candidates("energy"))
+    vectors = any(name in names.rows.vectors for name in names.candidates("energy"))
     columns = names.require("a hit list", *([] if vectors else ["event"]), "energy", "x", "y")
     columns |= names.find("event", "run", "z", "photon", "detector", *PER_EVENT)
     if {"volume", "process", "fluorescence", "photon", "detector"} <= set(names.rows.columns):
@@ -64,7 +68,7 @@ def _identifiers(table: Table, column: str) -> Array:
         names = [normalize("NFKC", label).casefold() for label in table.labels[column]]
         return np.array([codes.setdefault(name, len(codes) - 1) for name in names])[values]
     if values.dtype.kind == "f":
-        values = np.where(tamed(values) == np.rint(values), values, _MISSING)
+        values = np.where(finite_or_nan(values) == np.rint(values), values, _MISSING)
     return values.astype(np.int64, copy=False)
 
 
@@ -165,10 +169,17 @@ def _clean(hits: Table, file: str, dropped: Counter[str]) -> Table:
     return without(true_hits(hits), "fluorescence") if "fluorescence" in hits else hits
 
 
-def hit_list_source(names: Names) -> Source:
+def warn_of_idle_truth(names: Names) -> None:
+    """Only our runs have true hits beside their read-out."""
+    if names.reading.truth:
+        warn(f"{names.rows.name} is no run of ours, so --truth changes nothing.")
+
+
+def _source(names: Names) -> Source:
     """The hits of a list with a row, or a vector element, for each."""
+    warn_of_idle_truth(names)
     file, hits = names.rows.name, _HitList(names)
-    events = Events(names.rows, hits.keys, hits.read, hits.notes)
+    events = EventGrouper(names.rows, hits.keys, hits.read, hits.notes)
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         return (_clean(table, file, dropped) for table in events.batches())
@@ -178,3 +189,11 @@ def hit_list_source(names: Names) -> Source:
         source.notes.append("Azimuths come from the positions, in their one frame.")
         return source
     return heads.in_one_frame(source, names)
+
+
+LAYOUT = Layout(
+    lambda names: names.has("energy", "x", "y") and not names.has("phi1", "phi2"),
+    _source,
+    own_scatters,
+    roles=("energy", "x", "y", "z", "detector", "photon"),
+)

@@ -7,15 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gammapair.core.batches import NOT_FINITE, drop, make_source, not_finite
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
-from gammapair.io.formats.rows import numbers, tamed
-from gammapair.io.layouts.columns.names import ENERGY, Names, described, position, split_unit
-from gammapair.io.layouts.columns.units import PLACEHOLDERS, Units
-from gammapair.io.layouts.events.batches import NOT_FINITE, drop, make_source, not_finite
+from gammapair.io.columns.names import ENERGY, Names, described, position, split_unit
+from gammapair.io.columns.units import PLACEHOLDERS, Units
+from gammapair.io.formats.rows import finite_or_nan, numbers
 from gammapair.io.layouts.frames import heads
-from gammapair.io.layouts.hit_list import PER_EVENT, PLACEHOLDER, is_placeholder
+from gammapair.io.layouts.hit_list import PER_EVENT, PLACEHOLDER, is_placeholder, warn_of_idle_truth
+from gammapair.io.layouts.layout import Layout
 from gammapair.io.reading import SLOTS
 
 Slot = dict[str, str]
@@ -38,7 +39,7 @@ def _slots_by_tag(names: Names) -> dict[str, Slot]:
     return {tag: slot for tag, slot in slots.items() if {"energy", "x", "y"} <= set(slot)}
 
 
-def is_pair_rows(names: Names) -> bool:
+def _is_pair_rows(names: Names) -> bool:
     """Whether the columns hold four hits or more."""
     return names.has("energy1a") or len(_slots_by_tag(names)) >= 4
 
@@ -54,7 +55,9 @@ def _named_slots(names: Names) -> list[list[Slot]]:
 
 def _distance(head: Table, one: Slot, other: Slot, file: str) -> float:
     """The usual distance between two slots' hits, in the file's unit."""
-    a, b = ({r: tamed(numbers(head, c, file)) for r, c in slot.items()} for slot in (one, other))
+    a, b = (
+        {r: finite_or_nan(numbers(head, c, file)) for r, c in slot.items()} for slot in (one, other)
+    )
     fired = (a["energy"] > 0) & (b["energy"] > 0)
     distances = np.sqrt(sum((a[axis] - b[axis])[fired] ** 2 for axis in "xyz"))
     distances = distances[np.isfinite(distances)]
@@ -110,8 +113,9 @@ def _fired(hits: Table, raw: Table, slots: list[Slot], dropped: Counter[str], fi
     return hits[np.repeat(sound, len(slots)) & ~empty]
 
 
-def pair_rows_source(names: Names) -> Source:
+def _source(names: Names) -> Source:
     """The hits of a list with a row for each pair."""
+    warn_of_idle_truth(names)
     rows, named = names.rows, names.has("energy1a")
     photons = _named_slots(names) if named else _proved_slots(names)
     slots, extra = [slot for photon in photons for slot in photon], names.find(*PER_EVENT)
@@ -141,3 +145,6 @@ def pair_rows_source(names: Names) -> Source:
         heads.require_one_frame(next(source.batches()), names)
     notes.append("Azimuths come from the positions, in their one frame.")
     return source
+
+
+LAYOUT = Layout(_is_pair_rows, _source, roles=tuple(r + slot for r in _OURS for slot in SLOTS))

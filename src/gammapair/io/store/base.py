@@ -1,4 +1,8 @@
-"""What the writers and readers of our three formats have in common."""
+"""What our three formats have in common.
+
+Each is a module with `open_sink`, `read_metadata` and `batches`, which gives a table's rows in
+order, in at least one batch even if that is empty.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,14 +33,6 @@ class Sink(Protocol):
     def append(self, name: str, table: Table) -> None: ...
     def finish(self, metadata: Json) -> None: ...
     def close(self) -> None: ...
-
-
-class Reader(Protocol):
-    """Gives a table's rows in order, in at least one batch, even if that is empty."""
-
-    metadata: Json
-
-    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]: ...
 
 
 def stamp(own_rows: bool = True) -> Json:

@@ -21,7 +21,7 @@ _ROOM = 1800
 _FORMULA = r"^([=@\t\r]|[+-].*[^0-9.eE+-])"
 
 
-class Sink:
+class _CsvSink:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
@@ -67,28 +67,28 @@ def _inert(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column
 
 
-class Reader:
+open_sink = _CsvSink
+
+
+def batches(
+    path: Path, metadata: Json, name: str, columns: Sequence[str] | None
+) -> Iterator[Table]:
     """Floats are written with all their digits, so they come back bit for bit."""
-
-    def __init__(self, path: Path, metadata: Json) -> None:
-        self._path, self.metadata = path, metadata
-
-    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
-        labels, types = labels_of(self.metadata, name), self.metadata["tables"][name]["columns"]
-        _require_header(self._path, list(types))
-        convert = arrow_csv.ConvertOptions(
-            column_types={k: _arrow_type(v, k in labels) for k, v in types.items()},
-            include_columns=columns,
-            null_values=[],
-        )
-        read = arrow_csv.ReadOptions(skip_rows=1, block_size=2**23, use_threads=False)
-        with pa.OSFile(bytes(self._path)) as file:
-            stream = arrow_csv.open_csv(file, read, convert_options=convert)
-            batch = None
-            for batch in stream:
-                yield from_arrow(batch, labels, types)
-            if batch is None:
-                yield from_arrow(empty_batch(stream.schema), labels, types)
+    labels, types = labels_of(metadata, name), metadata["tables"][name]["columns"]
+    _require_header(path, list(types))
+    convert = arrow_csv.ConvertOptions(
+        column_types={k: _arrow_type(v, k in labels) for k, v in types.items()},
+        include_columns=columns,
+        null_values=[],
+    )
+    read = arrow_csv.ReadOptions(skip_rows=1, block_size=2**23, use_threads=False)
+    with pa.OSFile(bytes(path)) as file:
+        stream = arrow_csv.open_csv(file, read, convert_options=convert)
+        batch = None
+        for batch in stream:
+            yield from_arrow(batch, labels, types)
+        if batch is None:
+            yield from_arrow(empty_batch(stream.schema), labels, types)
 
 
 def _require_header(path: Path, names: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ import re
 from gammapair.core.errors import InputError
 from gammapair.core.types import PathLike
 from gammapair.io.atomic import as_path
-from gammapair.io.store.writers import ENDINGS, format_of
+from gammapair.io.store.writers import ENDINGS, format_for
 
 
 def is_folder(output: PathLike) -> bool:
@@ -19,6 +19,6 @@ def is_folder(output: PathLike) -> bool:
     if os.path.isdir(path) or not re.fullmatch(r"\.[A-Za-z][A-Za-z0-9]*", path.suffix):
         return True
     try:
-        return not format_of(path)
+        return not format_for(path)
     except InputError as error:
         raise InputError(f"{error} For a run folder, end the name with a slash.") from None

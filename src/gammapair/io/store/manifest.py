@@ -5,11 +5,12 @@ A part belongs to the run once the manifest names it. Any other file is a leftov
 
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from gammapair.core.errors import InputError
+from gammapair.core.producer import Chunk, add_tallies
 from gammapair.core.types import Json
 from gammapair.io.atomic import write_text
 from gammapair.io.store.base import damage_explained, parse_metadata
@@ -27,6 +28,28 @@ class Part(NamedTuple):
     tally: dict[str, float]
     files: dict[str, dict[str, int]]
     """For each table, its file's `rows`, `bytes` and `crc32`."""
+
+
+class Outline(NamedTuple):
+    """What is known of a run before any of its pairs."""
+
+    header: Json
+    empty: Chunk
+    """Its tables with no rows, and a tally of zeros."""
+    summarize: Callable[[dict[str, float]], Json]
+
+    def metadata(self, parts: Sequence[Part]) -> Json:
+        """The header, and the totals of these parts."""
+        done = joined(part[:2] for part in parts)
+        tally = add_tallies(self.empty.tally, *(part.tally for part in parts))
+        return self.header | {
+            "ranges": done,
+            "complete": not gaps(self.header["share"], done),
+            "generated": sum(stop - start for start, stop in done),
+            "emitted": tally["emitted"],
+            "tally": tally,
+            "summary": self.summarize(tally),
+        }
 
 
 def part_path(folder: Path, table: str, start: int, stop: int) -> Path:
@@ -91,3 +114,8 @@ def gaps(whole: Iterable[int], ranges: Iterable[Iterable[int]]) -> list[Range]:
     first, last = whole
     edges = [first, *(edge for pair in joined(ranges) for edge in pair), last]
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+
+
+def whole(metadata: Json) -> list[Part]:
+    """A single file as parts. It has one tally, so only a file with one range has a right one."""
+    return [Part(start, stop, metadata["tally"], {}) for start, stop in metadata["ranges"]]

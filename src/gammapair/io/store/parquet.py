@@ -14,7 +14,7 @@ from gammapair.io.store.arrow import empty_batch, from_arrow
 from gammapair.io.store.base import BATCH_ROWS, KEY, labels_of, parse_metadata
 
 
-class Sink:
+class _ParquetSink:
     """Random floats neither repeat nor compress, so only the other columns are packed."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
@@ -48,23 +48,23 @@ class Sink:
                 writer.writer.close()
 
 
-class Reader:
+open_sink = _ParquetSink
+
+
+def batches(
+    path: Path, metadata: Json, name: str, columns: Sequence[str] | None
+) -> Iterator[Table]:
     """Checks each page's checksum as it reads."""
-
-    def __init__(self, path: Path, metadata: Json) -> None:
-        self._path, self.metadata = path, metadata
-
-    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
-        labels, types = labels_of(self.metadata, name), self.metadata["tables"][name]["columns"]
-        options = {"read_dictionary": list(labels), "page_checksum_verification": True}
-        with pa.OSFile(bytes(self._path)) as handle:
-            file = pq.ParquetFile(handle, pre_buffer=False, **options)
-            if file.metadata.num_rows == 0:
-                batch = empty_batch(file.schema_arrow)
-                yield from_arrow(batch.select(columns or batch.schema.names), labels, types)
-            for group in range(file.num_row_groups):
-                for batch in file.iter_batches(BATCH_ROWS, [group], columns, use_threads=False):
-                    yield from_arrow(batch, labels, types)
+    labels, types = labels_of(metadata, name), metadata["tables"][name]["columns"]
+    options = {"read_dictionary": list(labels), "page_checksum_verification": True}
+    with pa.OSFile(bytes(path)) as handle:
+        file = pq.ParquetFile(handle, pre_buffer=False, **options)
+        if file.metadata.num_rows == 0:
+            batch = empty_batch(file.schema_arrow)
+            yield from_arrow(batch.select(columns or batch.schema.names), labels, types)
+        for group in range(file.num_row_groups):
+            for batch in file.iter_batches(BATCH_ROWS, [group], columns, use_threads=False):
+                yield from_arrow(batch, labels, types)
 
 
 def read_metadata(path: Path) -> Json | None:

@@ -14,7 +14,7 @@ from gammapair.core.types import Array, Json
 from gammapair.io.store.base import BATCH_ROWS, KEY, damaged, labels_of, parse_metadata
 
 
-class Sink:
+class _RootSink:
     """Labelled columns are stored as their indices. zstd writes ten times faster than zlib."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
@@ -49,23 +49,23 @@ def _add_checksums(sums: dict[str, int], arrays: dict[str, Array]) -> None:
             sums[column] = zlib.crc32(data.data, sums.get(column, 0))
 
 
-class Reader:
+open_sink = _RootSink
+
+
+def batches(
+    path: Path, metadata: Json, name: str, columns: Sequence[str] | None
+) -> Iterator[Table]:
     """Reads the trees in slices, and checks each column's checksum at its end."""
-
-    def __init__(self, path: Path, metadata: Json) -> None:
-        self._path, self.metadata = path, metadata
-
-    def batches(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
-        with open(self._path, "rb") as handle, uproot.open(handle, array_cache=None) as file:
-            tree, written = file[name], json.loads(str(file[KEY]))["crc32"][name]
-            sums: dict[str, int] = {}
-            for start in range(0, max(tree.num_entries, 1), BATCH_ROWS):
-                rows = {"entry_start": start, "entry_stop": start + BATCH_ROWS, "library": "np"}
-                arrays = {column: tree[column].array(**rows) for column in columns or tree.keys()}
-                _add_checksums(sums, arrays)
-                yield Table(arrays, labels=labels_of(self.metadata, name))
-        for column in (column for column in sums if sums[column] != written[column]):
-            raise damaged(self._path, f"the checksum of {name}.{column} is wrong")
+    with open(path, "rb") as handle, uproot.open(handle, array_cache=None) as file:
+        tree, written = file[name], json.loads(str(file[KEY]))["crc32"][name]
+        sums: dict[str, int] = {}
+        for start in range(0, max(tree.num_entries, 1), BATCH_ROWS):
+            rows = {"entry_start": start, "entry_stop": start + BATCH_ROWS, "library": "np"}
+            arrays = {column: tree[column].array(**rows) for column in columns or tree.keys()}
+            _add_checksums(sums, arrays)
+            yield Table(arrays, labels=labels_of(metadata, name))
+    for column in (column for column in sums if sums[column] != written[column]):
+        raise damaged(path, f"the checksum of {name}.{column} is wrong")
 
 
 def read_metadata(path: Path) -> Json | None:

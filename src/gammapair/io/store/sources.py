@@ -1,116 +1,52 @@
 """Our own pairs and runs, on disk or in memory, as the analyses take them."""
 
-import json
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
+from gammapair.core.batches import (
+    AXES,
+    NOT_FINITE,
+    PAIR_ANGLES,
+    changes,
+    drop,
+    leave_out,
+    make_source,
+    not_finite,
+)
 from gammapair.core.detectors import recorded_detectors
-from gammapair.core.errors import InputError
+from gammapair.core.errors import warn
+from gammapair.core.scatters import CHOSEN_BY_TRIGGER
 from gammapair.core.sources import Source
-from gammapair.core.tables import Run, Table
-from gammapair.core.types import Json, PathLike
-from gammapair.io.formats.rows import BATCH, Rows, numbers
-from gammapair.io.layouts.columns.names import PAIR_ANGLES, Names
-from gammapair.io.layouts.events.batches import NOT_FINITE, changes, drop, make_source, not_finite
-from gammapair.io.layouts.frames.heads import AXES
-from gammapair.io.reading import Reading
-from gammapair.io.store.base import CSV_MARK, damage_explained, parse_metadata
-from gammapair.io.store.stored import open_stored
+from gammapair.core.tables import Table
+from gammapair.io.store.own import OwnTables
 
-Wanted = Mapping[str, Sequence[str]]
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
 _HIT = ("event", "detector", "pixel", *AXES, "energy_kev")
 _NOTE = "Our own units and convention: keV, mm and radians, both azimuths about one axis."
 
 
-class Own(NamedTuple):
-    """Tables of ours, wherever they are."""
-
-    name: str
-    metadata: Json
-    columns: Mapping[str, Sequence[str]]
-    read: Callable[[Wanted], Iterator[dict[str, Table]]]
-    """Batches whose tables hold the same whole events."""
-
-    def present(self, table: str, *columns: str) -> list[str]:
-        """Those of `columns` that a table has."""
-        return [column for column in columns if column in self.columns[table]]
+def _is_triggered(own: OwnTables) -> bool:
+    """Whether a run kept only some events. A scatter before the detectors then has no fair φ."""
+    trigger = own.metadata.get("setup", {}).get("trigger", {"keep": "all"})
+    if trigger["keep"] != "all" and trigger.get("min_pixels", 0) > 2:
+        warn(
+            f"The trigger of {own.name} needs several pixels, and so selects azimuths. That can "
+            "bias the moments: audit a run with [trigger] min_pixels = 0."
+        )
+    return trigger["keep"] != "all"
 
 
-def on_disk(path: PathLike, name: str) -> Own:
-    """A file or run folder."""
-    stored = open_stored(path)
-    columns = {table: list(layout["columns"]) for table, layout in stored.tables.items()}
-    return Own(name, stored.metadata, columns, stored.batches)
-
-
-def in_text(rows: Rows) -> Own | None:
-    """Our pairs as CSV, which an editor or spreadsheet may have saved since. Else None."""
-    lines = (line for line in rows.preamble if line.startswith(CSV_MARK + "{"))
-    line = next(lines, "")
-    try:
-        stated = json.JSONDecoder().raw_decode(line, line.index("{"))[0]
-    except (ValueError, RecursionError):
-        return None
-    if stated.get("kind") != "pairs":
-        return None
-    metadata = parse_metadata(json.dumps(stated), Path(rows.name))
-    with damage_explained(Path(rows.name)):
-        written = int(metadata["tables"]["pairs"]["rows"])
-    names = Names(rows, Reading())
-    columns = names.require("our pairs", *PAIR_ANGLES) | names.find("pol1", "pol2", "weight")
-
-    def read(wanted: Wanted) -> Iterator[dict[str, Table]]:
-        missing = written
-        for table in rows.batches(columns.values()):
-            missing -= len(table)
-            yield {"pairs": Table({r: numbers(table, c, rows.name) for r, c in columns.items()})}
-        if missing > 0:
-            raise InputError(
-                f"{rows.name} is truncated: {missing:,} of its pairs are missing. Copy it again, "
-                "or delete its first line if you removed them yourself."
-            )
-
-    return Own(rows.name, metadata, {"pairs": list(columns)}, read)
-
-
-def in_memory(given: Run | Table) -> Own:
-    """What `simulate` or `sample` returned."""
-    if isinstance(given, Table):
-        name, tables, metadata = "the pairs", {"pairs": given}, given.metadata
-    else:
-        tables = {"events": given.events, "hits": given.hits, "readout": given.readout}
-        name, metadata = "the run", {**given.metadata, "kind": "run", "emitted": given.emitted}
-    lead, size = next(iter(tables.values())), BATCH // 4
-
-    def part(table: Table, start: int) -> Table:
-        if table is lead:
-            return table[start : start + size]
-        first, last = lead["event"][[start, min(start + size, len(lead)) - 1]]
-        return table[slice(*np.searchsorted(table["event"], [first, last + 1]))]
-
-    def read(wanted: Wanted) -> Iterator[dict[str, Table]]:
-        for start in range(0, len(lead), size):
-            yield {name: part(tables[name], start) for name in wanted}
-
-    return Own(name, metadata, {key: table.columns for key, table in tables.items()}, read)
-
-
-def is_sampled(table: Table) -> bool:
-    """Whether a table is pairs with their metadata."""
-    return table.metadata.get("kind") == "pairs" and all(name in table for name in PAIR_ANGLES)
-
-
-def _angles(own: Own, name: str, dropped: Counter[str]) -> Iterator[Table]:
+def _angles(own: OwnTables, name: str, dropped: Counter[str]) -> Iterator[Table]:
     wanted = own.present(name, *PAIR_ANGLES, "pol1", "pol2", "correlation", "weight")
     energies = own.metadata.get("energy_kev", ()) if name == "pairs" else ()
-    polarised = None
-    for batch in own.read({name: wanted}):
+    outside, polarised = _OUTSIDE if _is_triggered(own) else (), None
+    for batch in own.read({name: [*wanted, *outside]}):
         angles = Table({column: batch[name][column] for column in wanted})
+        if outside:
+            before = np.any([batch[name][column] for column in outside], axis=0)
+            angles = leave_out(angles, before, CHOSEN_BY_TRIGGER, dropped)
         unscattered = (np.isnan(angles["phi1"]) | np.isnan(angles["phi2"])) & (name == "events")
         angles = drop(
             angles, {"a photon's first interaction is no Compton scatter": unscattered}, dropped
@@ -138,7 +74,7 @@ def true_hits(hits: Table) -> Table:
     return hits.with_columns({"energy_kev": energy})[energy > 0]
 
 
-def _hits(own: Own, truth: bool) -> Iterator[Table]:
+def _hits(own: OwnTables, truth: bool) -> Iterator[Table]:
     name = "hits" if truth else "readout"
     kept = own.present(name, *_HIT, "photon", "time_ns")
     per_event = own.present("events", "correlation", "weight")
@@ -157,17 +93,20 @@ def _hits(own: Own, truth: bool) -> Iterator[Table]:
         yield Table(columns)
 
 
-def own_source(own: Own, truth: bool, first_scatters: bool) -> Source:
-    """Pairs; or a run's read-out, true hits or first scatters."""
-    if own.metadata.get("kind") not in ("pairs", "run"):
-        raise InputError(f"{own.name} holds neither pairs nor a run. Name the files themselves.")
-    if own.metadata["kind"] == "pairs" or first_scatters:
-        name = "pairs" if own.metadata["kind"] == "pairs" else "events"
-        what = "gammapair pairs" if name == "pairs" else "gammapair run (first scatters)"
-        source = make_source(own.name, what, "angles", [_NOTE], lambda n: _angles(own, name, n))
-    else:
-        what = f"gammapair run ({'true hits' if truth else 'read-out'})"
-        source = make_source(own.name, what, "hits", [_NOTE], lambda _: _hits(own, truth))
-        source.detectors = recorded_detectors(own.metadata, truth)
+def own_angles(own: OwnTables) -> Source:
+    """Pairs, or a run's first scatters."""
+    name = "pairs" if "pairs" in own.columns else "events"
+    what = "gammapair pairs" if name == "pairs" else "gammapair run (first scatters)"
+    source = make_source(own.name, what, "angles", [_NOTE], lambda n: _angles(own, name, n))
     source.metadata = own.metadata
+    return source
+
+
+def own_source(own: OwnTables, truth: bool) -> Source:
+    """Pairs, or a run's read-out or true hits."""
+    if "pairs" in own.columns:
+        return own_angles(own)
+    what = f"gammapair run ({'true hits' if truth else 'read-out'})"
+    source = make_source(own.name, what, "hits", [_NOTE], lambda _: _hits(own, truth))
+    source.metadata, source.detectors = own.metadata, recorded_detectors(own.metadata, truth)
     return source

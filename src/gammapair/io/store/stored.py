@@ -1,9 +1,10 @@
 """Open what we wrote: a file in any of our formats, or a run folder."""
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,20 @@ from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.tables import Run, Table, concatenate
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
+from gammapair.io.formats.detect import format_in
 from gammapair.io.store import manifest
-from gammapair.io.store.base import CSV_MARK, Reader, damage_explained, damaged
+from gammapair.io.store.base import CSV_MARK, damage_explained, damaged
 
-_MAGIC = {b"PAR1": "parquet", b"root": "root", (CSV_MARK + "{").encode(): "csv"}
 Wanted = Mapping[str, Sequence[str] | None]
+
+
+class Piece(NamedTuple):
+    """A range of a run's pairs, with their rows."""
+
+    part: manifest.Part
+    batches: Iterable[Mapping[str, Table]]
+    home: Path | None = None
+    """The file or folder that holds exactly these rows, if any does."""
 
 
 class Stored:
@@ -29,17 +39,42 @@ class Stored:
         """Each table's `rows`, `columns` and `labels`."""
         return self.metadata["tables"]
 
-    def batches(self, wanted: Wanted) -> Iterator[dict[str, Table]]:
+    def warn_if_unfinished(self) -> None:
+        """Tell of a run that lacks some of the pairs that it was meant to have."""
+        if not self.metadata.get("complete", True):
+            first, last = self.metadata["share"]
+            cure = "Merge all its jobs" if self.parts is None else "Complete it with --resume"
+            warn(
+                f"{self.path} is unfinished: it holds {self.metadata['generated']:,} of "
+                f"{last - first:,} pairs, and `emitted` counts only those. {cure}."
+            )
+
+    def pieces(self) -> list[Piece]:
+        """Each part of a folder, or a file as one piece. None is read until it is used."""
+        if self.parts is None:
+            return [
+                Piece(part, self.batches(), self.path) for part in manifest.whole(self.metadata)
+            ]
+        return [
+            Piece(part, Stored(self.path, self.metadata, [part]).batches(), self.path)
+            for part in self.parts
+        ]
+
+    def batches(self, wanted: Wanted | None = None) -> Iterator[dict[str, Table]]:
         """The wanted columns (None for all) of the wanted tables, which are cut at the same events.
 
         There is always one batch or more.
         """
+        wanted = wanted or dict.fromkeys(self.tables)
         if len(wanted) > 1:
             wanted = {k: v and list(dict.fromkeys(["event", *v])) for k, v in wanted.items()}
         yield from _aligned({name: self._rows(name, columns) for name, columns in wanted.items()})
 
-    def table(self, name: str) -> Table:
-        """A whole table, in memory."""
+    def whole(self) -> dict[str, Table]:
+        """Every table, in memory."""
+        return {name: self._table(name) for name in self.tables}
+
+    def _table(self, name: str) -> Table:
         layout, done = self.tables[name], 0
         columns = {
             column: np.empty(layout["rows"], object if dtype == "text" else dtype)
@@ -58,8 +93,10 @@ class Stored:
         for column in set(columns or ()) - set(layout["columns"]):
             raise unknown(f"column in {self.path}:", column, layout["columns"])
         for path, rows in self._files(name):
+            if (module := _format_module(path)) is None:
+                raise damaged(path, "it does not start as it was written")
             with damage_explained(path):
-                for batch in _reader(path, self.metadata).batches(name, columns):
+                for batch in module.batches(path, self.metadata, name, columns):
                     if (rows := rows - len(batch)) < 0:
                         raise damaged(path, "it has more rows than were written")
                     batch.metadata = self.metadata
@@ -101,31 +138,21 @@ def _aligned(streams: dict[str, Iterator[Table]]) -> Iterator[dict[str, Table]]:
     yield held
 
 
-def _format_of(path: Path) -> str | None:
+def _format_module(path: Path) -> ModuleType | None:
     with damage_explained(path), open(path, "rb") as file:
         head = file.read(32)
-    return next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
+    name = "csv" if head.startswith(CSV_MARK.encode() + b"{") else format_in(head)
+    return None if name == "text" else import_module(f"gammapair.io.store.{name}")
 
 
-def _reader(path: Path, metadata: Json) -> Reader:
-    if (name := _format_of(path)) is None:
-        raise damaged(path, "it does not start as it was written")
-    return import_module(f"gammapair.io.store.{name}").Reader(path, metadata)
-
-
-def _file_metadata(path: Path) -> Json | None:
-    if (name := _format_of(path)) is None:
-        return None
+def find_stored(path: Path) -> Stored | None:
+    """A run folder, a file that we wrote, or None for somebody else's. Damage is refused."""
     with damage_explained(path):
-        return import_module(f"gammapair.io.store.{name}").read_metadata(path)
-
-
-def is_ours(path: PathLike) -> bool:
-    """Whether `path` is a folder, or a file of our pairs or run. A damaged one is refused."""
-    path = as_path(path, "The input")
-    if not os.path.isfile(path):
-        return os.path.isdir(path)
-    return (_file_metadata(path) or {}).get("kind") in manifest.TABLES
+        if path.is_dir():
+            return _open_folder(path)
+        module = _format_module(path)
+        metadata = module.read_metadata(path) if module else None
+    return None if metadata is None else Stored(path, metadata, None)
 
 
 def open_stored(path: PathLike, quiet: bool = False) -> Stored:
@@ -134,25 +161,20 @@ def open_stored(path: PathLike, quiet: bool = False) -> Stored:
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name.")
-        stored = _open_folder(path) if path.is_dir() else _open_file(path)
+        if path.is_file() and (size := path.stat().st_size) < 32:
+            raise damaged(path, f"it has only {size} bytes")
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Check its name and permissions."
         ) from error
-    if not quiet and (note := shortfall(stored)):
-        warn(note)
-    return stored
-
-
-def _open_file(path: Path) -> Stored:
-    if (size := path.stat().st_size) < 32:
-        raise damaged(path, f"it has only {size} bytes")
-    if (metadata := _file_metadata(path)) is None:
+    if (stored := find_stored(path)) is None:
         raise InputError(
             f"{path} was not written by gammapair, or has lost its metadata. "
             "`gammapair analyze` and `gammapair audit` read other programs' files."
         )
-    return Stored(path, metadata, None)
+    if not quiet:
+        stored.warn_if_unfinished()
+    return stored
 
 
 def _open_folder(path: Path) -> Stored:
@@ -166,23 +188,10 @@ def _open_folder(path: Path) -> Stored:
     return Stored(path, metadata, parts)
 
 
-def shortfall(stored: Stored) -> str | None:
-    """What to tell of a run that lacks some of the pairs that it was meant to have."""
-    metadata = stored.metadata
-    if metadata.get("complete", True):
-        return None
-    first, last = metadata["share"]
-    cure = "Merge all its jobs" if stored.parts is None else "Complete it with --resume"
-    return (
-        f"{stored.path} is unfinished: it holds {metadata['generated']:,} of {last - first:,} "
-        f"pairs, and `emitted` counts only those. {cure}."
-    )
-
-
 def read(path: PathLike) -> Table | Run:
     """Pairs or a run, as they were written to a file or a run folder."""
     stored = open_stored(path)
-    tables = {name: stored.table(name) for name in stored.tables}
+    tables = stored.whole()
     if stored.metadata.get("kind") == "run":
         return Run(emitted=stored.metadata["emitted"], metadata=stored.metadata, **tables)
     return next(iter(tables.values()))

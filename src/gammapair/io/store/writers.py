@@ -16,7 +16,7 @@ _LEAST_ROWS = 2**16
 """Smaller tables wait for company: a row group or basket costs the same whatever it holds."""
 
 
-def format_of(path: PathLike) -> str:
+def format_for(path: PathLike) -> str:
     """The format that a file name's ending asks for."""
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
@@ -35,7 +35,7 @@ class Writer:
 
     def write(self, tables: Mapping[str, Table]) -> None:
         """Append rows to each of the named tables."""
-        if len({*tables, *self._tables}) > 1 and format_of(self._path) != "root":
+        if len({*tables, *self._tables}) > 1 and format_for(self._path) != "root":
             raise InputError(
                 f"{self._path} can hold only one table, and this output has {len(tables)}. "
                 "Write to a folder or to a .root file."
@@ -66,10 +66,10 @@ def layout_of(table: Table) -> Json:
 @contextmanager
 def open_writer(path: PathLike, metadata: Json, force: bool = False) -> Iterator[Writer]:
     """A writer whose file appears under its name only if the block ends well."""
-    module = import_module(f"gammapair.io.store.{format_of(path)}")
+    module = import_module(f"gammapair.io.store.{format_for(path)}")
     metadata = {**stamp(own_rows="kind" in metadata), **metadata, "format_version": FORMAT_VERSION}
     with whole_file(path, force) as partial:
-        sink = module.Sink(partial, metadata)
+        sink = module.open_sink(partial, metadata)
         try:
             writer = Writer(sink, path, metadata)
             yield writer

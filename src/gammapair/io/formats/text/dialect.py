@@ -19,8 +19,8 @@ _GEANT4_SEPARATOR = re.compile(r'\s*"?#(vector_)?separator\s+(\d{1,3})', re.IGNO
 _IDENTIFIER = re.compile(r"id\d?$|ev(en)?t|run|pdg|photon|detector|pixel|time", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
-    """How a text file is laid out."""
+class Dialect(NamedTuple):
+    """How a text file spells its table."""
 
     delimiter: str
     decimal: str
@@ -50,7 +50,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-class _Trial(NamedTuple):
+class _Split(NamedTuple):
     """The lines as one delimiter splits them."""
 
     digits: int
@@ -72,10 +72,10 @@ def _is_numeric(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_number, present)) >= len(present)
 
 
-def _try(lines: Sequence[str], delimiter: str) -> _Trial:
+def _try(lines: Sequence[str], delimiter: str) -> _Split:
     data = _data(lines, delimiter)
     if not data:
-        return _Trial(0, delimiter, None, 0, 0)
+        return _Split(0, delimiter, None, 0, 0)
     width = Counter(map(len, reversed(data.values()))).most_common(1)[0][0]
     full = {i: cells for i, cells in data.items() if len(cells) == width}
     columns = list(zip(*full.values(), strict=True))
@@ -89,9 +89,9 @@ def _try(lines: Sequence[str], delimiter: str) -> _Trial:
     used = max(k + 1 for k, column in enumerate(columns) if any(column))
     names, skip = _header(lines[:first], delimiter, used, width) or (None, first)
     if width == 1 and names and re.search(r"\w[,;]\w", names[0]):
-        return _Trial(0, delimiter, None, 0, 0)  # "12,973" under "dphi,count" is two numbers
+        return _Split(0, delimiter, None, 0, 0)  # "12,973" under "dphi,count" is two numbers
     numbers = "".join(cell for cells in data.values() for cell in cells if is_number(cell))
-    return _Trial(sum(map(str.isdigit, numbers)), delimiter, names, width, skip)
+    return _Split(sum(map(str.isdigit, numbers)), delimiter, names, width, skip)
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
@@ -153,8 +153,8 @@ def _kind(name: str, cells: Sequence[str]) -> str:
     return "integer" if whole and _IDENTIFIER.search(name) else "number"
 
 
-def _geant4(lines: Sequence[str], best: _Trial) -> tuple[_Trial, list[str], str] | None:
-    """What the `#column` lines of Geant4's CSV say: the layout, vectors and their separator."""
+def _geant4(lines: Sequence[str], best: _Split) -> tuple[_Split, list[str], str] | None:
+    """What the `#column` lines of Geant4's CSV say: the dialect, vectors and their separator."""
     found = {i: m for i, line in enumerate(lines) if (m := _GEANT4_COLUMN.match(line))}
     if not found:
         return None
@@ -165,11 +165,11 @@ def _geant4(lines: Sequence[str], best: _Trial) -> tuple[_Trial, list[str], str]
     if body and len(cells_of(body[0], delimiter)) < len(names):
         delimiter = best.delimiter  # a spreadsheet has saved it with its own
     vectors = [match[2] for match in found.values() if "vector" in match[1].lower()]
-    return _Trial(1, delimiter, names, len(names), max(found) + 1), vectors, stated.get(True, ";")
+    return _Split(1, delimiter, names, len(names), max(found) + 1), vectors, stated.get(True, ";")
 
 
-def find_layout(lines: Sequence[str], file: str) -> Layout:
-    """The layout that these first lines show."""
+def find_dialect(lines: Sequence[str], file: str) -> Dialect:
+    """The dialect that these first lines show."""
     trials = [_try(lines[:300], delimiter) for delimiter in _DELIMITERS]
     best = max(trials, key=lambda trial: (trial.digits, trial.names is not None, trial.width))
     best, vectors, separator = _geant4(lines, best) or (best, [], None)
@@ -183,4 +183,4 @@ def find_layout(lines: Sequence[str], file: str) -> Layout:
     kinds = {n: "vector" if n in vectors else _kind(n, cells) for n, cells in columns.items()}
     numeric = [columns[name] for name in names if kinds[name] in ("integer", "number")]
     decimal = decimal_mark(numeric, best.delimiter, file)
-    return Layout(best.delimiter, decimal, kinds, best.skip, separator)
+    return Dialect(best.delimiter, decimal, kinds, best.skip, separator)

@@ -20,7 +20,7 @@ import pyarrow.csv as pv
 from gammapair.core.encodings import encoding_of
 from gammapair.core.errors import InputError
 from gammapair.io.formats.rows import Raw, Rows
-from gammapair.io.formats.text.dialect import SPACES, Layout, cells_of, find_layout, is_comment
+from gammapair.io.formats.text.dialect import SPACES, Dialect, cells_of, find_dialect, is_comment
 from gammapair.io.formats.text.numbers import MISSING, is_missing, is_number, parse
 
 BLOCK = 1 << 23
@@ -49,35 +49,37 @@ def text_rows(path: Path, name: str) -> Rows:
         lines = [line.rstrip("\n").strip(_NOISE) for line in head]
     if "\0" in "".join(lines[:1]) or "".join(lines[:20]).count("\0") > 40:
         raise InputError(f"{name} is not ROOT, Parquet or text. Export it as one of those.")
-    layout = find_layout(lines, name)
+    dialect = find_dialect(lines, name)
 
     def read(columns: Sequence[str]) -> Iterator[Raw]:
-        for number, block in _blocks(path, name, layout):
-            raw = _quickly(block, layout, columns) or _slowly(block, layout, columns, name, number)
-            yield {c: _vectors(v, layout, name) if c in vectors else v for c, v in raw.items()}
+        for number, block in _blocks(path, name, dialect):
+            raw = _quickly(block, dialect, columns) or _slowly(
+                block, dialect, columns, name, number
+            )
+            yield {c: _vectors(v, dialect, name) if c in vectors else v for c, v in raw.items()}
 
-    vectors = tuple(column for column, kind in layout.kinds.items() if kind == "vector")
-    flat = tuple(column for column in layout.kinds if column not in vectors)
-    words = "Geant4 CSV" if layout.vector_separator else "text"
-    return Rows(name, words, flat, read, vectors, preamble=tuple(lines[: layout.skip]))
+    vectors = tuple(column for column, kind in dialect.kinds.items() if kind == "vector")
+    flat = tuple(column for column in dialect.kinds if column not in vectors)
+    words = "Geant4 CSV" if dialect.vector_separator else "text"
+    return Rows(name, words, flat, read, vectors, preamble=tuple(lines[: dialect.skip]))
 
 
-def _blocks(path: Path, name: str, layout: Layout) -> Iterator[tuple[int, str]]:
+def _blocks(path: Path, name: str, dialect: Dialect) -> Iterator[tuple[int, str]]:
     """Whole lines, with the number of the first."""
     with _opened(path, name) as file:
-        number = 1 + sum(1 for _ in itertools.islice(iter(file.readline, ""), layout.skip))
+        number = 1 + sum(1 for _ in itertools.islice(iter(file.readline, ""), dialect.skip))
         while block := file.read(BLOCK) + file.readline():
             yield number, block
             number += int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
 
 
-def _quickly(block: str, layout: Layout, columns: Sequence[str]) -> Raw | None:
+def _quickly(block: str, dialect: Dialect, columns: Sequence[str]) -> Raw | None:
     if any(mark in block for mark in "#%") or ("/" in block and "//" in block):
         return None
-    table = _parse(block, layout, columns)
-    if table is None and layout.delimiter == SPACES:
+    table = _parse(block, dialect, columns)
+    if table is None and dialect.delimiter == SPACES:
         squeezed = "\n".join([" ".join(line.split()) for line in block.split("\n")])
-        table = _parse(squeezed, layout, columns)
+        table = _parse(squeezed, dialect, columns)
     if table is None or _may_have_empty_rows(table):
         return None
     return {column: table.column(column) for column in columns}
@@ -90,36 +92,36 @@ def _may_have_empty_rows(table: Any) -> bool:
     return not numeric or np.all([column.is_null().to_numpy() for column in numeric], axis=0).any()
 
 
-def _parse(block: str, layout: Layout, columns: Sequence[str]) -> Any:
+def _parse(block: str, dialect: Dialect, columns: Sequence[str]) -> Any:
     # Between spaces an empty cell is padding, not a missing value.
-    missing = [text for text in MISSING if text or layout.delimiter != SPACES]
+    missing = [text for text in MISSING if text or dialect.delimiter != SPACES]
     data = block.encode()
-    if layout.delimiter == SPACES and (b"  " in data or b"\n " in data or b" \n" in data):
+    if dialect.delimiter == SPACES and (b"  " in data or b"\n " in data or b" \n" in data):
         return None
     try:
         return pv.read_csv(
             pa.py_buffer(data),
             pv.ReadOptions(
-                use_threads=False, column_names=list(layout.kinds), block_size=len(data) + 1
+                use_threads=False, column_names=list(dialect.kinds), block_size=len(data) + 1
             ),
-            pv.ParseOptions(delimiter=layout.delimiter),
+            pv.ParseOptions(delimiter=dialect.delimiter),
             pv.ConvertOptions(
-                column_types={column: _TYPES[layout.kinds[column]] for column in columns},
+                column_types={column: _TYPES[dialect.kinds[column]] for column in columns},
                 include_columns=columns,
                 null_values=missing,
-                decimal_point=layout.decimal,
+                decimal_point=dialect.decimal,
             ),
         )
     except pa.ArrowInvalid:
         return None
 
 
-def _lines(block: str, layout: Layout, name: str, first: int) -> Iterator[tuple[int, list[str]]]:
+def _lines(block: str, dialect: Dialect, name: str, first: int) -> Iterator[tuple[int, list[str]]]:
     """The lines that are data: not empty, a comment, a remark or the header once more."""
-    names = list(layout.kinds)
+    names = list(dialect.kinds)
     lines = block.split("\n")
     for number, line in enumerate(lines, first):
-        cells = cells_of(line.strip(_NOISE), layout.delimiter)
+        cells = cells_of(line.strip(_NOISE), dialect.delimiter)
         if not "".join(cells).strip("-") or is_comment(line.strip(_NOISE)):
             continue
         if _is_remark(cells):
@@ -148,16 +150,16 @@ def _require_same_order(cells: list[str], names: list[str], name: str, number: i
         )
 
 
-def _slowly(block: str, layout: Layout, columns: Sequence[str], name: str, first: int) -> Raw:
-    lines = dict(_lines(block, layout, name, first))
+def _slowly(block: str, dialect: Dialect, columns: Sequence[str], name: str, first: int) -> Raw:
+    lines = dict(_lines(block, dialect, name, first))
     raw: dict[str, Any] = {}
-    for index, (column, kind) in enumerate(layout.kinds.items()):
+    for index, (column, kind) in enumerate(dialect.kinds.items()):
         if column in columns:
             cells = {number: row[index] for number, row in lines.items()}
             if kind in ("text", "vector"):
                 raw[column] = pa.array(list(cells.values()), pa.string())
             else:
-                raw[column] = _numbers(cells, kind, layout.decimal, name, column)
+                raw[column] = _numbers(cells, kind, dialect.decimal, name, column)
     return raw
 
 
@@ -179,11 +181,11 @@ def _numbers(cells: dict[int, str], kind: str, decimal: str, name: str, column: 
     return np.array(values, dtype=float)
 
 
-def _vectors(texts: Any, layout: Layout, name: str) -> Any:
+def _vectors(texts: Any, dialect: Dialect, name: str) -> Any:
     import pyarrow.compute as pc
 
     present = pc.if_else(pc.equal(texts, ""), None, texts)
-    lists = pc.split_pattern(present, layout.vector_separator)
+    lists = pc.split_pattern(present, dialect.vector_separator)
     try:
         return lists.cast(pa.list_(pa.float64()))
     except pa.ArrowInvalid:

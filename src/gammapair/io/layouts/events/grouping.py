@@ -4,54 +4,34 @@ An event number that comes back later in a file may be more of the same event (t
 unsorted) or another event (a new run began). One pair's energy is bounded, which tells them apart.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.batches import changes
 from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.formats.rows import Rows
-from gammapair.io.layouts.events.batches import changes, new_event, whole_events
+from gammapair.io.layouts.events.numbering import new_event, whole_events, with_keys
 from gammapair.io.layouts.events.sorting import bounds_for, sorted_by
 
-UNNUMBERED = "unnumbered"
-"""The column that marks a row with no event number, and its neighbours, whose event it may be."""
 _PAIR_KEV, _PHOTON_KEV = 1200.0, 650.0
 """More than a pair, or a photon, can leave in a detector of poor resolution."""
-
-
-def with_keys(
-    batches: Iterable[Table], keys: dict[str, str], file: str
-) -> Iterator[tuple[Table, dict[str, Array]]]:
-    """Each batch with its `event`, `run` and `unnumbered`. A gap repeats the last number."""
-    last, owed = dict.fromkeys(keys, 0), False
-    for table in batches:
-        found, gaps = {}, np.zeros(len(table), bool)
-        for role, column in keys.items():
-            values = table.raw(column)
-            if values.dtype.kind == "f":
-                gaps |= ~np.isfinite(values)
-                values = _filled(values, last[role], f"{file}: {column!r}")
-            found[role] = values.astype(np.int64, copy=False)
-            last[role] = found[role][-1]
-        yield table, {**found, UNNUMBERED: gaps | np.append(owed, gaps[:-1])}
-        owed = gaps[-1]
-
-
-def _filled(values: Array, before: int, column: str) -> Array:
-    present = np.isfinite(values)
-    known = values[present]
-    if np.any(known != np.rint(known)) or np.any(np.abs(np.spacing(known)) > 1):
-        raise InputError(
-            f"{column} cannot tell events apart: it holds fractions, or numbers too large for its "
-            "floating-point type. Store whole numbers, or name another with --column."
-        )
-    return np.append(before, known.astype(np.int64))[np.cumsum(present)]
+_FEW_OVERFULL, _MANY_OVERFULL = 0.05, 0.2
+"""Of the repeated numbers, the share too energetic for one pair: what prompt gammas and pile-up
+can explain, and what only a merger of different events can."""
+_NEARLY_ALL = 0.9
+"""A file in which so many numbers repeat lists its events in pieces: runs would overlap less."""
+_ENOUGH_REPEATS = 8
+"""Fewer repeated numbers could all fit one pair by chance."""
+_FEW_RESTARTS, _BLOCKS_TO_A_RUN = 3, 20
+"""Event numbers that restart with each run fall only a few times, or after long stretches."""
+_SOME_TWO_SIDED = 0.02
+"""Of whole events, at least this share has both sides. Of one detector's rows, none has."""
 
 
 class _Order(NamedTuple):
@@ -61,7 +41,7 @@ class _Order(NamedTuple):
 
 
 @dataclass
-class Events:
+class EventGrouper:
     """A table's rows as whole events."""
 
     rows: Rows
@@ -105,73 +85,86 @@ class Events:
             return False
         if self.rows.split:
             return True
-        tally = self._evidence()
-        if not tally["repeated"]:
+        found = self._repeats()
+        if not found.repeated:
             return False
-        excess = tally["overfull"] / tally["repeated"] - 2 * tally["full blocks"] / tally["blocks"]
-        if excess <= 0.05 and self._may_be_unsorted(tally):
+        runs = self._order.descents <= max(_FEW_RESTARTS, found.blocks // _BLOCKS_TO_A_RUN)
+        runs &= found.two_sided_blocks > _SOME_TWO_SIDED * found.blocks
+        if found.excess <= _FEW_OVERFULL and self._may_be_unsorted(found, runs):
             self.notes.append(
-                f"The rows are unsorted, and were gathered: {tally['repeated']:,} events "
+                f"The rows are unsorted, and were gathered: {found.repeated:,} events "
                 "lie in several places, and each adds up to no more than one pair."
             )
             return True
-        if excess >= 0.2 and self._has_passes(tally) and self._blocks_are_whole(tally):
+        if found.excess >= _MANY_OVERFULL and runs:
             self.notes.append(
-                f"Event numbers restart in the file. The {tally['repeated']:,} that repeat were "
+                f"Event numbers restart in the file. The {found.repeated:,} that repeat were "
                 "kept apart: merged, they would be more than one pair."
             )
             return False
         raise InputError(
-            f"{self.rows.name}: {tally['repeated']:,} event numbers come back after other events, "
+            f"{self.rows.name}: {found.repeated:,} event numbers come back after other events, "
             "and the energies do not show whether those rows are the same event or a later run's. "
             "Sort each run by event, and give runs as separate files or with --column run=THEIRS."
         )
 
-    def _has_passes(self, tally: Counter[str]) -> bool:
-        """Whether the numbers rise in long stretches."""
-        return self._order.descents <= max(3, tally["blocks"] // 20)
-
-    def _blocks_are_whole(self, tally: Counter[str]) -> bool:
-        """Not so in a file that lists one detector after the other."""
-        return tally["two-sided blocks"] > 0.02 * tally["blocks"]
-
-    def _may_be_unsorted(self, tally: Counter[str]) -> bool:
-        if tally["repeated"] >= 0.9 * tally["events"]:
+    def _may_be_unsorted(self, found: "_Repeats", runs: bool) -> bool:
+        if found.repeated >= _NEARLY_ALL * found.numbers:
             return True
-        if "track" not in self.side and self._has_passes(tally) and self._blocks_are_whole(tally):
+        if runs and "track" not in self.side:
             return False  # runs of single photons, which no energy sum would give away
-        return tally["repeated"] >= min(8, tally["events"] / 2)
+        return found.repeated >= min(_ENOUGH_REPEATS, found.numbers / 2)
 
-    def _evidence(self) -> Counter[str]:
-        tally: Counter[str] = Counter()
-        parts = (self._parts(table, tally) for table in self.read())
-        for table in sorted_by(parts, ("run", "event", "side"), self._order.bounds):
-            starts = np.flatnonzero(new_event(table))
-            repeated = _varies(table["block"], starts)
-            mixed = _overfull(table, starts) | _varies(table["origin"], starts)
-            tally.update(events=len(starts), repeated=int(repeated.sum()))
-            tally.update(overfull=int((mixed & repeated).sum()))
-        return tally
+    def _repeats(self) -> "_Repeats":
+        found = _Repeats()
+        sums = (found.add_blocks(table, self.side) for table in self.read())
+        for table in sorted_by(sums, ("run", "event", "side"), self._order.bounds):
+            found.add_numbers(table)
+        return found
 
-    def _parts(self, table: Table, tally: Counter[str]) -> Table:
-        """One row for each stretch of one side in a block: adjacent rows of one event."""
-        side = next((table[name] for name in self.side if name in table), np.zeros(len(table)))
-        fresh = new_event(table)
+
+@dataclass
+class _Repeats:
+    """Counts of event numbers, and of blocks: adjacent rows with one event number."""
+
+    blocks: int = 0
+    overfull_blocks: int = 0
+    two_sided_blocks: int = 0
+    numbers: int = 0
+    repeated: int = 0
+    overfull: int = 0
+    """The repeated numbers whose blocks cannot be one pair's."""
+    _last: tuple[int, ...] = ()
+
+    @property
+    def excess(self) -> float:
+        """The share that is overfull, beyond what either of two blocks would be alone."""
+        return self.overfull / self.repeated - 2 * self.overfull_blocks / self.blocks
+
+    def add_blocks(self, table: Table, sides: tuple[str, ...]) -> Table:
+        """Count a batch's blocks, and return the energy of each stretch of one side in them."""
+        side = next((table[name] for name in sides if name in table), np.zeros(len(table)))
+        keys = {key: table[key] for key in ("event", "run") if key in table}
+        fresh, goes_on = new_event(table), self._last == tuple(v[0] for v in keys.values())
+        origin = table["source_x_mm"] if "source_x_mm" in table else np.zeros(len(table))
+        block = np.cumsum(fresh) + self.blocks - goes_on
         starts = np.flatnonzero(fresh | changes(side))
-        columns = {key: table[key] for key in self.keys} | {"side": side}
-        columns["origin"] = table["source_x_mm"] if "source_x_mm" in table else np.zeros(len(table))
-        first = tuple(int(table[key][0]) for key in self.keys)
-        goes_on = tally["blocks"] and first == tuple(tally[f"last {key}"] for key in self.keys)
-        columns["block"] = np.cumsum(fresh) + tally["blocks"] - bool(goes_on)
         energy = np.add.reduceat(np.clip(np.nan_to_num(table["energy_kev"]), 0, 1e9), starts)
-        parts = Table(columns)[starts].with_columns({"energy": energy})
-        blocks = np.flatnonzero(fresh[starts])
-        tally["blocks"] = int(columns["block"][-1])
-        tally["full blocks"] += int(_overfull(parts, blocks).sum())
-        tally["two-sided blocks"] += int(_varies(parts["side"], blocks).sum())
-        for key in self.keys:
-            tally[f"last {key}"] = int(table[key][-1])
-        return parts
+        sums = Table(keys | {"side": side, "origin": origin, "block": block})[starts]
+        sums, firsts = sums.with_columns({"energy": energy}), np.flatnonzero(fresh[starts])
+        self.blocks, self._last = int(block[-1]), tuple(v[-1] for v in keys.values())
+        self.overfull_blocks += int(_overfull(sums, firsts).sum())
+        self.two_sided_blocks += int(_varies(sums["side"], firsts).sum())
+        return sums
+
+    def add_numbers(self, sums: Table) -> None:
+        """Count the event numbers among what `add_blocks` returned, once that is sorted."""
+        starts = np.flatnonzero(new_event(sums))
+        repeated = _varies(sums["block"], starts)
+        mixed = _overfull(sums, starts) | _varies(sums["origin"], starts)
+        self.numbers += len(starts)
+        self.repeated += int(repeated.sum())
+        self.overfull += int((mixed & repeated).sum())
 
 
 def _varies(values: Array, starts: Array) -> Array:

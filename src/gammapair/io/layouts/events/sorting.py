@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from gammapair.core.errors import InputError
-from gammapair.core.tables import Table
+from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
-from gammapair.io.formats.rows import join
 
 BUCKET = 1 << 19
 """Rows to sort at once."""
@@ -23,7 +22,7 @@ def bounds_for(events: Array, rows: int) -> Array:
 
 def sorted_by(batches: Iterable[Table], keys: Sequence[str], bounds: Array) -> Iterator[Table]:
     """Each range of `event` between `bounds`, sorted by those of `keys` that it has. Stable."""
-    buckets = _spilled(batches, bounds) if len(bounds) else [join(list(batches))]
+    buckets = _spilled(batches, bounds) if len(bounds) else [concatenate(batches)]
     for table in buckets:
         yield table[np.lexsort([table.raw(key) for key in reversed(keys) if key in table])]
 

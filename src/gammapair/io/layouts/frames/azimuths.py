@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.batches import not_finite
 from gammapair.core.errors import warn
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.layouts.columns.names import Names
-from gammapair.io.layouts.events.batches import not_finite
+from gammapair.io.columns.names import Names
 
 ASK = (
     "Nothing proves in which frames the azimuths are: add --azimuths common if both turn about "

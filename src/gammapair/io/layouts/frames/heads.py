@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.batches import AXES
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.layouts.columns.names import Names
+from gammapair.io.columns.names import Names
 
-AXES = ("x_mm", "y_mm", "z_mm")
 _BORE_MM = 15.0
 """The least radius of the empty space that a ring, or two heads, leave around the source."""
 

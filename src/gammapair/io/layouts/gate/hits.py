@@ -5,11 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gammapair.core.sources import Source
-from gammapair.core.tables import Table
-from gammapair.core.types import Array
-from gammapair.io.layouts.columns.names import Names
-from gammapair.io.layouts.events.batches import (
+from gammapair.core.batches import (
+    AXES,
     NOT_FINITE,
     drop,
     leave_out,
@@ -17,11 +14,15 @@ from gammapair.io.layouts.events.batches import (
     not_finite,
     require_one_per_event,
 )
-from gammapair.io.layouts.events.grouping import UNNUMBERED
-from gammapair.io.layouts.frames.heads import AXES
-from gammapair.io.layouts.gate.steps import PROCESSES, Steps
+from gammapair.core.scatters import UNNUMBERED
+from gammapair.core.sources import Source
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+from gammapair.io.columns.names import Names
+from gammapair.io.layouts.gate.steps import PROCESSES, Steps, gate_scatters, is_gate
 from gammapair.io.layouts.gate.tracks import ELECTRON, GAMMA, Tracks, ends_of, find_tracks
 from gammapair.io.layouts.hit_list import NO_DEPOSIT, NO_NUMBER
+from gammapair.io.layouts.layout import Layout
 
 _OPTICAL = (0, -22)
 _REACH_MM, _FAR_REACH_MM = 1.5, 5.0
@@ -101,9 +102,9 @@ def _interactions(steps: Table, dropped: Counter[str]) -> Table:
     return leave_out(hits, hits["photon"] == 0, "the row is of neither photon", dropped)
 
 
-def gate_source(names: Names) -> Source:
+def _source(names: Names) -> Source:
     """The interactions of the annihilation photons in a GATE table, in true order."""
-    rows, layout = names.rows, Steps(names.rows, names.reading)
+    rows, layout = names.rows, Steps(names)
     layout.notes += [
         "Each interaction is one hit, with the deposits of its electrons and X-rays.",
         "Azimuths come from the positions, in their one frame.",
@@ -123,3 +124,6 @@ def gate_source(names: Names) -> Source:
 
     what = f"GATE {layout.version} hits ({rows.format})"
     return make_source(rows.name, what, "hits", layout.notes, read)
+
+
+LAYOUT = Layout(is_gate, _source, gate_scatters, shared_roles=("energy", "x", "y", "z"))

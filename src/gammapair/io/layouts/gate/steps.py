@@ -5,18 +5,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gammapair.core.batches import without
 from gammapair.core.errors import InputError, warn
+from gammapair.core.scatters import UNNUMBERED, Scatters
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.formats.detect import RECORD_HITS
-from gammapair.io.formats.rows import Rows, numbers, tamed
-from gammapair.io.layouts.columns.names import Names, split_unit
-from gammapair.io.layouts.columns.units import prove_energy
-from gammapair.io.layouts.events.batches import without
-from gammapair.io.layouts.events.grouping import UNNUMBERED, Events, with_keys
+from gammapair.io.columns.names import Names, split_unit
+from gammapair.io.columns.units import prove_energy
+from gammapair.io.formats.rows import Rows, finite_or_nan, numbers
+from gammapair.io.layouts.events.grouping import EventGrouper
+from gammapair.io.layouts.events.numbering import with_keys
 from gammapair.io.layouts.gate.tracks import ELECTRON, GAMMA, number_photons
 from gammapair.io.reading import UNITS, Reading
 
+RECORD_HITS = (
+    "Record the hits: in GATE 9 with /gate/output/root/setRootHitFlag 1, in GATE 10 with a "
+    "DigitizerHitsCollectionActor whose attributes include EventID, TrackID, ParentID, PDGCode, "
+    "ProcessDefinedStep, TotalEnergyDeposit, PostPosition and PostDirection."
+)
 PROCESSES = ("compton", "rayleigh", "photoelectric", "transport", "other")
 _SPELLED = ("compt", "rayl", "phot(?!on)", "transport|steplimiter")
 _PARTICLES = {"gamma": GAMMA, "e-": ELECTRON, "e+": -ELECTRON, "opticalphoton": -22}
@@ -45,6 +51,7 @@ _VERSIONS = {
 }  # fmt: skip
 _NEEDED = ("event", "track", "energy_kev", "x_mm", "y_mm", "z_mm")
 _ENDINGS = {"kev": "energy", "mm": "length", "ns": "time"}
+_SHOW_PHANTOM = {"phantom_compton", "phantom_rayleigh", "before_kev", "before_x", "source_x_mm"}
 _WHOLE = ("track", "parent", "particle", "photon_id", "gamma_type")
 
 
@@ -79,16 +86,9 @@ def _version(rows: Rows) -> int | None:
     return 9 if known and {"energy_kev", "x_mm"} & set(nine) else None
 
 
-def is_gate(rows: Rows) -> bool:
+def is_gate(names: Names) -> bool:
     """Whether a table has the columns of GATE's hits."""
-    return _version(rows) is not None
-
-
-def is_digitised(rows: Rows) -> bool:
-    """Whether a table is GATE's singles or coincidences."""
-    names = {name.lower() for name in rows.columns}
-    nine = names & {"globalposx", "globalposx1"} and names & {"comptoncrystal", "eventid1"}
-    return bool(nine or names & {"totalenergydeposit1", "postposition_x1", "postposition1_x"})
+    return _version(names.rows) is not None
 
 
 def _process(spelling: str) -> int:
@@ -99,9 +99,10 @@ def _process(spelling: str) -> int:
 class Steps:
     """The rows of a GATE table."""
 
-    def __init__(self, rows: Rows, reading: Reading) -> None:
+    def __init__(self, names: Names) -> None:
+        rows, reading = names.rows, names.reading
         self.rows, self.version = rows, _version(rows) or 10
-        self.columns = _found(rows, self.version) | Names(rows, reading).find("weight")
+        self.columns = _found(rows, self.version) | names.find("weight")
         self._require(*_NEEDED)
         if "particle" not in self.columns:
             self._require("process")
@@ -109,7 +110,9 @@ class Steps:
         self._unit_is_usual = "energy" not in reading.forced_units
         self._factors: dict[str, float] = {}
         self.notes = [self._settle_units(reading)]
-        self._events = Events(rows, self.keys, self._read, self.notes, ("track",), ("time_ns",))
+        self._events = EventGrouper(
+            rows, self.keys, self._read, self.notes, ("track",), ("time_ns",)
+        )
 
     def _settle_units(self, reading: Reading) -> str:
         """GATE's own, unless a name or the user overrules them. Returns the note."""
@@ -149,7 +152,7 @@ class Steps:
                 table.raw(name)
             ]
         values = numbers(table, name, self.rows.name)
-        values = values.astype(float, copy=False) if role == "time_ns" else tamed(values)
+        values = values.astype(float, copy=False) if role == "time_ns" else finite_or_nan(values)
         if role == "energy_kev" and self._unit_is_usual and not split_unit(name)[1]:
             self._require_mev(values)
         return values * self._factors.get(role, 1.0)
@@ -192,24 +195,21 @@ class Steps:
         return steps
 
     def batches(self) -> Iterator[Table]:
-        """See `gate_steps`."""
+        """The `steps` of `core.scatters`, with Geant4's `track`, `parent` and PDG `particle`."""
         for steps in map(self._completed, self._events.batches()):
             yield without(steps.with_columns(number_photons(steps)), "photon_id", "gamma_type")
 
 
-def gate_steps(rows: Rows, reading: Reading | None = None) -> Iterator[Table]:
-    """Every row of GATE's hits, in batches of whole events, in keV, mm and ns.
-
-    row, event
-        The row's place in the file, and a number that no other event has. `row` ascends unless
-        events had to be gathered from several places. Along a track, rows are in true order.
-    photon, primary
-        The annihilation photon (1, 2 or 0) that the row descends from; whether it is its own track.
-    track, parent, particle, [process], x_mm, y_mm, z_mm, energy_kev
-        `particle` is the PDG code, `process` one of `PROCESSES`, and the energy this row's deposit.
-    [dir_x…], [before_x…], [before_kev], [after_kev], [source_x_mm…], [time_ns], [weight]
-        `dir` is the direction after the step, and `before` the one before it.
-    [outside_scatters], unnumbered
-        That photon's scatters in the phantom; whether the row's event or track is in doubt.
-    """
-    return Steps(rows, reading or Reading()).batches()
+def gate_scatters(names: Names) -> Scatters:
+    """Every row of GATE's hits, for `audit` and `reweight`."""
+    steps, file = Steps(names), names.rows.name
+    if "process" not in steps.columns:
+        raise InputError(f"{file} does not say which process made each hit. {RECORD_HITS}")
+    caveat = (
+        f"Nothing in {file} would show a scatter before the detectors. None is assumed. "
+        "If there is a phantom, record PreKineticEnergy and PreDirection too."
+    )
+    return Scatters(
+        file, "GATE hits", "steps", steps.batches, selected="dir_x" not in steps.columns,
+        caveat="" if _SHOW_PHANTOM & set(steps.columns) else caveat, advice=RECORD_HITS,
+    )  # fmt: skip

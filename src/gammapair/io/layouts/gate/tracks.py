@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.batches import changes
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.layouts.events.batches import changes
 
 GAMMA, ELECTRON = 22, 11
 _TOO_MUCH_KEV = 540.0

@@ -5,6 +5,7 @@ from support.foreign import (
     assert_same_hits,
     hit_list,
     load,
+    opened,
     rows_of,
     small_batches,
     write,
@@ -14,9 +15,10 @@ from support.foreign import (
 import gammapair
 from gammapair import InputError, Run, Table
 from gammapair.cli.reading import keywords
-from gammapair.io.formats.rows import join
-from gammapair.io.layouts.registry import open_sources
+from gammapair.core.tables import concatenate
+from gammapair.io.inputs import open_sources
 from gammapair.io.reading import Reading
+from gammapair.io.store.sources import own_angles
 
 HITS = hit_list()
 
@@ -96,8 +98,8 @@ def test_a_run_s_hits_alone_are_its_truth():
 
 
 def test_a_run_s_first_scatters():
-    (source,) = open_sources(small_run(), first_scatters=True)
-    angles = join(list(source.batches()))
+    source = own_angles(opened(small_run()).own)
+    angles = concatenate(list(source.batches()))
     assert (angles["phi2"].tolist(), angles["weight"].tolist()) == ([4, 6], [1, 3])
     assert "pol1" not in angles
     assert source.dropped.total() == 1

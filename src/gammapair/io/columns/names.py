@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
+from gammapair.core.batches import PAIR_ANGLES
 from gammapair.core.errors import InputError, unknown
 from gammapair.io.formats.rows import Rows
 from gammapair.io.reading import SPELLINGS, Reading
@@ -19,7 +20,6 @@ _UNIT_AT_END = re.compile(
 )
 _GREEK = {"θ": "theta", "φ": "phi", "δ": "delta", "∆": "delta", "varphi": "phi"}
 ENERGY = r"(hit|total)?(e|energy|edep|energydep(osit(ed|ion)?)?|deposit(edenergy)?)"
-PAIR_ANGLES = ("cos_theta1", "cos_theta2", "phi1", "phi2")
 _ID = r"(id|no|nb|nr|num|number|index|idx)?"
 _AXIS = r"(x|(d|delta)?phi|angle)?(bin)?"
 _FIRST = r"(1st|first)?"

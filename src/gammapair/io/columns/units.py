@@ -9,8 +9,8 @@ import numpy as np
 from gammapair.core.errors import InputError, warn
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.formats.rows import numbers, tamed
-from gammapair.io.layouts.columns.names import Names, split_unit
+from gammapair.io.columns.names import Names, split_unit
+from gammapair.io.formats.rows import finite_or_nan, numbers
 from gammapair.io.reading import FAMILIES, QUANTITY, UNITS
 
 PLACEHOLDERS = (-99.0, -999.0, -9999.0, -99999.0, 999.0, 9999.0, 99999.0)
@@ -165,6 +165,8 @@ class Units:
     def convert(self, batch: Table, column: str) -> Array:
         """A column in keV, mm, ns or radians. One with no unit is only made floating point."""
         values, unit = numbers(batch, column, self._file), self._units.get(column)
-        values = values.astype(float, copy=False) if unit in UNITS["time"] else tamed(values)
+        values = (
+            values.astype(float, copy=False) if unit in UNITS["time"] else finite_or_nan(values)
+        )
         factor = UNITS[QUANTITY[unit]][unit] if unit else 1.0
         return values if factor == 1 else values * factor

@@ -1,4 +1,4 @@
-"""Small operations on batches of hits that every layout needs."""
+"""Operations on the batches of a `Source`, and how one is made."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,8 +9,9 @@ from gammapair.core.errors import InputError
 from gammapair.core.sources import Kind, Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.formats.rows import join
 
+AXES = ("x_mm", "y_mm", "z_mm")
+PAIR_ANGLES = ("cos_theta1", "cos_theta2", "phi1", "phi2")
 NOT_FINITE = "a value is missing, NaN or huge"
 
 
@@ -23,37 +24,16 @@ def changes(*keys: Array) -> Array:
     return changed
 
 
-def new_event(table: Table) -> Array:
-    """Whether each row starts an event."""
-    return changes(*(table[key] for key in ("run", "event") if key in table))
-
-
 def without(table: Table, *names: str) -> Table:
     """A table less some columns."""
     kept = {name: table.raw(name) for name in table.columns if name not in names}
     return Table(kept, labels=table.labels)
 
 
-def whole_events(batches: Iterable[Table]) -> Iterator[Table]:
-    """The same rows, with no event split between batches, and events numbered from 0."""
-    done = 0
-    for table in _cut_between_events(batches):
-        event = np.cumsum(new_event(table)) + (done - 1)
-        done = event[-1] + 1
-        yield without(table, "run").with_columns({"event": event})
-
-
-def _cut_between_events(batches: Iterable[Table]) -> Iterator[Table]:
-    held = None
-    for table in batches:
-        if held is not None:
-            last = len(held) - 1 - np.argmax(new_event(held)[::-1])
-            if last:
-                yield held[:last]
-            table = join([held[last:], table])
-        held = table
-    if held is not None:
-        yield held
+def earlier(values: Array, group: Array) -> Array:
+    """For each row, the sum of `values` over the rows above it in the same run of `group`."""
+    total, first = np.cumsum(values) - values, changes(group)
+    return total - total[first][np.cumsum(first) - 1]
 
 
 def not_finite(table: Table) -> Array:

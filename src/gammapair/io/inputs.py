@@ -1,0 +1,149 @@
+"""Opening whatever a user hands to `analyze`, `audit` or `reweight`."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gammapair.core.errors import InputError
+from gammapair.core.scatters import Scatters
+from gammapair.core.sources import Source
+from gammapair.core.tables import Run, Table
+from gammapair.core.types import Json
+from gammapair.io.atomic import as_path
+from gammapair.io.columns.names import Names
+from gammapair.io.formats import root
+from gammapair.io.formats.arrow import memory_rows, parquet_rows
+from gammapair.io.formats.detect import format_of
+from gammapair.io.formats.rows import Rows
+from gammapair.io.formats.text.reader import text_rows
+from gammapair.io.layouts import histograms
+from gammapair.io.layouts.registry import recognise, scatters_of, source_of
+from gammapair.io.layouts.trees import root_rows
+from gammapair.io.reading import Reading
+from gammapair.io.store.base import KEY
+from gammapair.io.store.manifest import TABLES
+from gammapair.io.store.own import OwnTables, in_memory, in_text, is_sampled, on_disk
+from gammapair.io.store.sources import own_source
+from gammapair.io.store.stored import find_stored
+
+_READERS = {"parquet": parquet_rows, "text": text_rows}
+"""The formats that hold one table, by the name that `formats.detect` gives them."""
+
+
+class Input(NamedTuple):
+    """One opened input, and what it can give."""
+
+    name: str
+    source: Callable[[], Source]
+    """Its hits, angles or histogram."""
+    metadata: Json
+    """What we recorded in it, if we wrote it."""
+    own: OwnTables | None = None
+    """Its tables, if it is pairs or a run of ours."""
+    names: Names | None = None
+    """Its rows and their columns' roles, if it is any other table."""
+
+    def scatters(self) -> Scatters | None:
+        """How the photons truly scattered, if it is a table that records that."""
+        return scatters_of(self.names) if self.names else None
+
+
+def is_path(given: Any) -> bool:
+    """Whether an input names a file."""
+    return isinstance(given, str | os.PathLike)
+
+
+def open_inputs(inputs: Any, reading: Reading) -> list[Input]:
+    """Open one input or a list: paths, Tables, Runs, dicts of arrays, pandas or Arrow tables."""
+    given = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
+    if not given:
+        raise InputError("There is no input. Name a file or more.")
+    _require_distinct(given)
+    return [(_open_path if is_path(item) else _open_object)(item, reading) for item in given]
+
+
+def open_sources(inputs: Any, reading: Reading | None = None) -> list[Source]:
+    """The hits, angles or histogram of each input."""
+    return [opened.source() for opened in open_inputs(inputs, reading or Reading())]
+
+
+def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
+    """Rows from anywhere, whose layout the registry is to recognise."""
+    names = Names(rows, reading)
+    return Input(rows.name, lambda: source_of(names), metadata, names=names)
+
+
+def _own_input(own: OwnTables, reading: Reading) -> Input:
+    return Input(own.name, lambda: own_source(own, reading.truth), own.metadata, own)
+
+
+def _require_distinct(inputs: list[Any]) -> None:
+    seen = set()
+    for item in inputs:
+        key = os.path.realpath(item) if is_path(item) else id(item)
+        if key in seen:
+            name = os.fspath(item) if is_path(item) else "An input"
+            raise InputError(f"{name} is given twice, which would count its pairs twice.")
+        seen.add(key)
+
+
+def _open_object(given: Any, reading: Reading) -> Input:
+    if isinstance(given, Run) or (isinstance(given, Table) and is_sampled(given)):
+        return _own_input(in_memory(given), reading)
+    metadata = given.metadata if isinstance(given, Table) else {}
+    return table_input(memory_rows(given), reading, metadata)
+
+
+def _open_path(given: Any, reading: Reading) -> Input:
+    path, name = as_path(given, "The input"), os.fspath(given)
+    kind = "folder" if os.path.isdir(path) else format_of(path, name)
+    if kind == "text":
+        return _open_text(path, _READERS[kind](path, name), reading)
+    contents = root.contents(path, name) if kind == "root" else None
+    stored = find_stored(path) if contents is None or KEY in contents.keys else None
+    if stored and stored.metadata.get("kind") in TABLES:
+        return _own_input(on_disk(stored, name), reading)
+    if kind == "folder":
+        raise InputError(f"{name} holds neither pairs nor a run. Name the files themselves.")
+    if contents and _wants_histogram(path, name, contents, reading):
+        keys = contents.histograms
+        return Input(name, lambda: histograms.root_histogram_source(path, name, keys, reading), {})
+    if contents:
+        rows = root_rows(path, name, contents, reading.tree, lambda r: _is_understood(r, reading))
+    else:
+        rows = _READERS[kind](path, name)
+    return table_input(rows, reading, stored.metadata if stored else {})
+
+
+def _open_text(path: Path, rows: Rows, reading: Reading) -> Input:
+    """A CSV file of ours is read like any other, since a spreadsheet may have saved it since."""
+    stored, damaged = None, True
+    with suppress(InputError):
+        stored, damaged = find_stored(path), False
+    own = in_text(rows, stored)
+    if own and (stored or damaged):
+        return _own_input(own, reading)
+    table = table_input(rows, reading, stored.metadata if stored else {})
+    return table._replace(source=lambda: own_source(own, False)) if own else table
+
+
+def _wants_histogram(path: Path, name: str, contents: root.Contents, reading: Reading) -> bool:
+    """Whether one is named, or is all that a ROOT file has of use."""
+    if reading.histogram or reading.tree or not contents.histograms:
+        return bool(reading.histogram)
+    if not contents.trees:
+        return True
+    filled = (root.tree_rows(path, name, {k: t}) for k, t in contents.trees.items() if t.entries)
+    if reading.mapped or any(_is_understood(rows, reading) for rows in filled):
+        return False
+    return bool(histograms.candidates(path, name, contents.histograms))
+
+
+def _is_understood(rows: Rows, reading: Reading) -> bool:
+    try:
+        layout = recognise(Names(rows, reading))
+    except InputError:  # it lacks a mapped column
+        return False
+    return layout is not None and not layout.last_resort
