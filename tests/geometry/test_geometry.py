@@ -14,14 +14,14 @@ from support.setups import MC2, ball, box, first_rows, setup_of, vectors
 
 import gammapair
 from gammapair.core.jit import kernel
-from gammapair.geometry.records import SPAN, assign
-from gammapair.geometry.scene import lay_out
+from gammapair.geometry.navigation import world_of
+from gammapair.geometry.records import assign
+from gammapair.geometry.scene import build_scene
 from gammapair.setups.validation import validated
 from gammapair.simulation.producer import Simulation
 from gammapair.transport.matter.tabulate import tabulate
 from gammapair.transport.photons.flight import fly
-from gammapair.transport.photons.lanes import new_batch
-from gammapair.transport.photons.navigation import World
+from gammapair.transport.photons.lanes import new_workspace
 
 ALARM = 1e-5
 MU = {
@@ -41,9 +41,8 @@ def flights(world, matter, home, lanes, count):
 
 def fly_rays(volumes, origins, directions, depths, guesses):
     """Each ray's solid and distance, from the compiled tracker. An escape gives -1."""
-    solids, nodes, sensors, materials = lay_out(validated(setup_of(*volumes)))
-    world = World(solids, nodes, sensors, np.empty(2 * len(solids) + 1, SPAN))
-    lanes, n = new_batch(1).lanes, len(depths)
+    scene = build_scene(validated(setup_of(*volumes)))
+    lanes, n = new_workspace(1).lanes, len(depths)
     for field, values in ((lanes.position, origins), (lanes.direction, directions)):
         assign(field, np.resize(values, (len(lanes.depth), 3)))
     lanes.depth[:n], lanes.energy[:n], lanes.slot[:n], lanes.solid[:n] = (
@@ -52,7 +51,7 @@ def fly_rays(volumes, origins, directions, depths, guesses):
         range(n),
         guesses,
     )
-    left = flights(world, tabulate(materials), int(guesses[0]), lanes, n)
+    left = flights(world_of(scene), tabulate(scene.materials), int(guesses[0]), lanes, n)
     solid, distance = np.full(n, -1), np.full(n, np.inf)
     solid[lanes.slot[:left]], distance[lanes.slot[:left]] = (
         lanes.solid[:left],
@@ -238,7 +237,7 @@ def test_a_pixel_array_equals_its_crystals_placed_one_by_one():
     st.floats(20, 90),
     st.sampled_from(["both", "any"]),
 )
-def test_skipping_hopeless_directions_loses_nothing(place, axis, cone, keep):
+def test_direction_culling_loses_nothing(place, axis, cone, keep):
     assume(np.linalg.norm(axis) > 0.1)
     source = {"shape": "sphere", "radius_mm": 4, "cone_axis": axis, "cone_half_angle_deg": cone}
     volumes = ball("BGO", 12, position_mm=place), box([20, 9, 9], -np.array(place) - 13)
@@ -246,5 +245,5 @@ def test_skipping_hopeless_directions_loses_nothing(place, axis, cone, keep):
         gammapair.Setup(setup_of(*volumes, keep=keep, acollinearity_fwhm_deg=3, **source)), 1
     )
     quick = simulation.produce(0, 20000)
-    simulation._promising = np.ones_like(simulation._promising)
+    simulation._mask = np.ones_like(simulation._mask)
     assert quick.tally == simulation.produce(0, 20000).tally

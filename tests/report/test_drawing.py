@@ -6,6 +6,7 @@ from support import plain_tracker
 from support.setups import ball, box, setup_of
 
 import gammapair
+from gammapair.geometry.shapes import wireframe
 from gammapair.report.drawing import outlines
 from gammapair.report.drawing.figure import draw_setup
 from gammapair.report.drawing.section import section
@@ -19,7 +20,7 @@ VOLUMES = [
 def test_the_cut_shows_the_volume_that_wins():
     solids = gammapair.Setup(
         setup_of(VOLUMES[0], VOLUMES[1] | {"ring": {"count": 1}})
-    )._layout.solids
+    )._scene.solids
     image, extent = section(
         solids, (0, 1), np.array([0, 0, 1.0]), np.array([[-30, -24, 0], [30, 36, 0.0]])
     )
@@ -32,8 +33,8 @@ def test_the_cut_shows_the_volume_that_wins():
 
 @pytest.mark.filterwarnings("ignore:.*copies overlap")
 def test_outlines_lie_on_each_copy():
-    solids = gammapair.Setup(setup_of(*VOLUMES))._layout.solids[1:]
-    ends = outlines.placed(outlines.edges(solids[0]), solids).reshape(3, -1, 3)
+    solids = gammapair.Setup(setup_of(*VOLUMES))._scene.solids[1:]
+    ends = outlines.placed(wireframe(solids[0]), solids).reshape(3, -1, 3)
     for points, (_, centre, axes) in zip(ends, plain_tracker.placed(VOLUMES[1:]), strict=True):
         np.testing.assert_allclose(np.abs((points - centre) @ axes), [[15, 4, 2]] * 24)
 

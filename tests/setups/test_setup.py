@@ -182,7 +182,7 @@ def test_a_run_folder_does_not_hide_the_bundled_name(tmp_path, monkeypatch):
 def test_bundled_set_ups_are_sound_and_survive_a_round_trip(name):
     setup = Setup(name)
     assert setup == Setup(setup.to_dict()) == pickle.loads(pickle.dumps(setup))
-    assert setup._layout.solids["clear"].all()
+    assert setup._scene.solids["clear"].all()
 
 
 def test_changes_give_new_set_ups():
@@ -264,4 +264,4 @@ def test_an_own_material_wins_in_any_spelling_and_in_mixtures():
         "mix": {"mass_fractions": {"Plastic Scintillator": 1}, "density_g_cm3": 3},
     }
     setup = Setup(setup_of(ball("plastic scintillator"), ball("mix", 1), materials=own))
-    assert setup._layout.materials == ((((6, 1),), 2), (((6, 1),), 3))
+    assert setup._scene.materials == ((((6, 1),), 2), (((6, 1),), 3))

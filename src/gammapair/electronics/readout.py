@@ -2,15 +2,27 @@
 
 import math
 
+import numpy as np
+
 from gammapair.core.jit import formula, kernel
+from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
+from gammapair.geometry.navigation import World
 from gammapair.geometry.pixels import from_array, pixel_centre, to_array
-from gammapair.geometry.records import NONE, Record
+from gammapair.geometry.records import NONE
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import READOUT, Uniforms, gaussian_radius, uniforms
+from gammapair.sampling.draws import Uniforms, gaussian_radius, uniforms
 from gammapair.transport.events import is_deposit, same_pixel
-from gammapair.transport.photons.navigation import World
+from gammapair.transport.streams import READOUT
+
+SIGNAL = record_type(
+    event=np.int64,
+    detector=np.int32,
+    pixel=np.int32,
+    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "first_photon_kev"),
+    solid=np.int32,
+)
 
 
 @kernel
@@ -118,7 +130,7 @@ def _blur(sensor: Record, energy: float, depth: float, u: Uniforms) -> tuple[flo
 
 @formula
 def _measure(job: Record, world: World, signal: Record, draw: int) -> bool:
-    """Turn a sum into what the detector records, and tell whether the pixel fires."""
+    """CollisionKey a sum into what the detector records, and tell whether the pixel fires."""
     if signal.pixel == NONE:
         return True
     solid = world.solids[signal.solid]

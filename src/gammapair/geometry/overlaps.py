@@ -1,14 +1,16 @@
-"""Which solids later ones reach into or the source misses: for short cuts, and to catch slips."""
+"""Checks of a geometry: solids that overlap, and detectors that are hidden or get no photon."""
 
 import numpy as np
 
 from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Array
-from gammapair.geometry.hulls import apart, bounds, contains, probe_points
-from gammapair.geometry.records import NONE, components
-from gammapair.geometry.tree import later_neighbours
-from gammapair.setups.schema import Source
+from gammapair.geometry.records import NONE, components, frames
+from gammapair.geometry.shapes import CYLINDER, contains, probe_points, reach
+from gammapair.geometry.tree import bounds, later_neighbours
+from gammapair.setups.schema import SourceKeys
 
+_TOUCHING_MM = 1e-9
+_BORE_SIDES = 32
 _BATCH = 8192
 _COPIES_PROBED = 32
 
@@ -18,8 +20,40 @@ def clear_solids(solids: Array, nodes: Array) -> Array:
     earlier, later, unsure = later_neighbours(solids, nodes)
     for start in range(0, len(earlier), _BATCH):
         a, b = earlier[start : start + _BATCH], later[start : start + _BATCH]
-        unsure[a[~apart(solids[a], solids[b])]] = True
+        unsure[a[~_apart(solids[a], solids[b])]] = True
     return ~unsure
+
+
+def _apart(a: Array, b: Array) -> Array:
+    """For pairs of solids, True where it is certain that they at most touch."""
+    return _plane_between(a, b) | _in_bore(a, b) | _in_bore(b, a)
+
+
+def _offsets(a: Array, b: Array) -> Array:
+    return components(b["centre"]) - components(a["centre"])
+
+
+def _plane_between(a: Array, b: Array) -> Array:
+    offset, own, other = _offsets(a, b)[:, None], frames(a), frames(b)
+    across = np.cross(own[:, :, None], other[:, None]).reshape(-1, 9, 3)
+    normals = np.concatenate([own, other, across, offset], axis=1)
+    lengths = np.linalg.norm(normals, axis=2)
+    overlap = reach(a, normals) + reach(b, normals) - np.abs((normals * offset).sum(axis=2))
+    return ((overlap < _TOUCHING_MM * lengths) & (lengths > 1e-6)).any(axis=1)
+
+
+def _in_bore(outer: Array, inner: Array) -> Array:
+    """Whether `inner` lies within a polygon inscribed in the hollow of `outer`."""
+    inside, hollow = np.zeros(len(outer), bool), outer["inner"] > 0
+    outer, inner = outer[hollow], inner[hollow]
+    angles = np.arange(_BORE_SIDES) * 2 * np.pi / _BORE_SIDES
+    normals = np.column_stack([np.cos(angles), np.sin(angles)]) @ frames(outer)[:, :2]
+    offset = _offsets(outer, inner)
+    width = (reach(inner, normals) + (normals * offset[:, None]).sum(axis=2)).max(axis=1)
+    ball = np.linalg.norm(offset, axis=1) + np.linalg.norm(components(inner["half"]), axis=1)
+    needed = np.where(outer["kind"] == CYLINDER, width / np.cos(np.pi / _BORE_SIDES), ball)
+    inside[hollow] = needed <= outer["inner"]
+    return inside
 
 
 def check_detectors(solids: Array, names: list[str]) -> None:
@@ -32,11 +66,11 @@ def check_detectors(solids: Array, names: list[str]) -> None:
         every_copy = len(probed) == len(copies)
         probed = probed[:: -(-len(probed) // _COPIES_PROBED)]
         covers = [_covering(solids, index, low, high) for index in probed]
-        _judge(names, volume, np.array(covers), every_copy)
+        _report_hidden(names, volume, np.array(covers), every_copy)
 
 
-def check_cone(source: Source, solids: Array, names: list[str]) -> None:
-    """Warn of detectors wholly outside the emission cone, which no crowd at its rim would show."""
+def check_cone(source: SourceKeys, solids: Array, names: list[str]) -> None:
+    """Warn of detectors wholly outside the emission cone, which a run's tally cannot notice."""
     if source.collimated or source.cone_half_angle_deg == 90:
         return
     offsets = components(solids["centre"]) - source.position_mm
@@ -66,7 +100,7 @@ def _covering(solids: Array, index: int, low: Array, high: Array) -> Array:
     return cover
 
 
-def _judge(names: list[str], volume: int, covers: Array, every_copy: bool) -> None:
+def _report_hidden(names: list[str], volume: int, covers: Array, every_copy: bool) -> None:
     place, hidden = f"volume {names[volume]!r}", (covers != NONE).all(axis=1)
     others = ", ".join(repr(names[v]) for v in np.setdiff1d(covers[hidden], volume)[:5])
     if every_copy and hidden.all():

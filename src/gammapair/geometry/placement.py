@@ -3,11 +3,9 @@
 import numpy as np
 
 from gammapair.core.types import Array
-from gammapair.geometry.records import NONE, SOLID, assign, components
+from gammapair.geometry.records import AXES, NONE, SOLID, assign
 from gammapair.physics.vectors import Vector, cross, unit
 from gammapair.setups.schema import SHAPES, Placed, Ring, Row, Volume
-
-_AXES = ("x_axis", "y_axis", "z_axis")
 
 
 def rotation(axis: list[float], degrees: Array | float) -> Array:
@@ -16,9 +14,8 @@ def rotation(axis: list[float], degrees: Array | float) -> Array:
     angle = np.radians(degrees)[..., None, None]
     quarter = (np.mod(degrees, 90) == 0)[..., None, None]
     cos, sin = (np.where(quarter, np.rint(f(angle)), f(angle)) for f in (np.cos, np.sin))
-    return (
-        cos * np.eye(3) + sin * np.array(cross(n, Vector(*np.eye(3)))) + (1 - cos) * np.outer(n, n)
-    )
+    across = np.array(cross(n, Vector(*np.eye(3))))
+    return cos * np.eye(3) + sin * across + (1 - cos) * np.outer(n, n)
 
 
 def _orientation(placed: Placed) -> Array:
@@ -51,7 +48,7 @@ def place(placed: Placed, row: Row | None = None, ring: Ring | None = None) -> A
     solids["kind"], solids["inner"] = SHAPES.index(placed.shape), placed.inner_radius_mm or 0.0
     assign(solids["centre"], centres)
     assign(solids["half"], placed.half_extent)
-    for i, axis in enumerate(_AXES):
+    for i, axis in enumerate(AXES):
         assign(solids[axis], orientations[:, :, i])
     return solids
 
@@ -64,8 +61,3 @@ def place_all(volumes: list[Volume]) -> Array:
     detects = np.array([volume.detector is not False for volume in volumes])[solids["volume"]]
     solids["detector"] = np.where(detects, np.cumsum(detects) - 1, NONE)
     return solids
-
-
-def frames(solids: Array) -> Array:
-    """For each solid, a matrix whose rows are its own axes."""
-    return np.stack([components(solids[axis]) for axis in _AXES], axis=-2)

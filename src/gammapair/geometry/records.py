@@ -1,41 +1,24 @@
-"""The records that kernels read and write.
+"""The geometry as kernels read it.
 
 A set-up reaches the kernels as arrays of these, never as types, so no set-up needs a compile.
 """
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, floats, record_type
+from gammapair.core.types import Array
 from gammapair.physics.vectors import Vector
-from gammapair.setups.schema import SHAPES, TRIGGERS
 
-Record: TypeAlias = Any
-"""One element of an array of records. Its fields are attributes."""
-
-BOX, CYLINDER, SPHERE, POINT = map(SHAPES.index, ("box", "cylinder", "sphere", "point"))
-COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PASSED = range(5)
-PROCESSES = ("compton", "rayleigh", "photoelectric", "cutoff")
-"""A collision that is PASSED over changes nothing and leaves no hit."""
-BOTH, ANY, ALL = map(TRIGGERS.index, ("both", "any", "all"))
 NONE = -1
 """No solid, detector or pixel."""
+AXES = ("x_axis", "y_axis", "z_axis")
 
+VECTOR = record_type(**floats("x", "y", "z"))
 
-def layout(**fields: Any) -> np.dtype:
-    """A record type with these fields."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
-
-
-def floats(*names: str) -> dict[str, str]:
-    """Fields of double precision."""
-    return dict.fromkeys(names, "f8")
-
-
-VECTOR = layout(**floats("x", "y", "z"))
-
-SOLID = layout(
+SOLID = record_type(
     centre=VECTOR,
     x_axis=VECTOR,
     y_axis=VECTOR,
@@ -51,7 +34,7 @@ SOLID = layout(
 )
 """One placed copy of a volume. Where solids overlap, the higher index wins."""
 
-SENSOR = layout(
+SENSOR = record_type(
     counts=VECTOR,
     pitch=VECTOR,
     half_width=VECTOR,
@@ -63,75 +46,11 @@ SENSOR = layout(
 )
 """How the copies of one volume are divided and read."""
 
-NODE = layout(low=VECTOR, high=VECTOR, skip=np.int64, last=np.int64)
+NODE = record_type(low=VECTOR, high=VECTOR, skip=np.int64, last=np.int64)
 """A box of the search tree. `skip` is the node after its subtree, `last` its latest solid."""
 
-SPAN = layout(enter=np.float64, leave=np.float64, solid=np.int64)
+SPAN = record_type(enter=np.float64, leave=np.float64, solid=np.int64)
 """A stretch of a ray that lies in a solid."""
-
-JOB = layout(
-    seed=np.uint64,
-    region=SOLID,  # where the pairs start
-    cone_axis=VECTOR,
-    cone_share=np.float64,  # the double cone's share of all directions
-    acollinearity=np.float64,  # σ of each projection
-    visibility=np.float64,
-    photopeak_low=np.float64,
-    photopeak_high=np.float64,
-    home=np.int64,  # the solid in which most pairs start: a hint, which may be wrong
-    keep=np.int64,
-    min_pixels=np.int64,
-)
-
-TALLY = layout(
-    interacting=np.int64,
-    singles=np.int64,
-    coincidences=np.int64,
-    kept_coincidences=np.int64,  # the same, unless the trigger asks for a number of pixels
-    photopeak=np.int64,
-    scattered=np.int64,
-    at_cone_rim=np.int64,
-)
-
-EVENT = layout(
-    event=np.int64,
-    **floats("origin_x_mm", "origin_y_mm", "origin_z_mm"),
-    **floats("dir1_x", "dir1_y", "dir1_z", "dir2_x", "dir2_y", "dir2_z"),
-    **floats("cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "correlation"),
-    outside_scatters1=np.int32,
-    outside_scatters2=np.int32,
-    **floats("escaped1_kev", "escaped2_kev"),
-    hits_end=np.int64,
-)
-
-HIT = layout(
-    event=np.int64,
-    photon=np.int8,
-    volume=np.int16,
-    detector=np.int32,
-    pixel=np.int32,
-    process=np.int8,
-    fluorescence=np.int8,
-    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "time_ns", "dir_x", "dir_y", "dir_z"),
-    solid=np.int32,
-)
-
-SIGNAL = layout(
-    event=np.int64,
-    detector=np.int32,
-    pixel=np.int32,
-    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "first_photon_kev"),
-    solid=np.int32,
-)
-
-WORKING_FIELDS = ("hits_end", "solid", "first_photon_kev")
-"""The fields of EVENT, HIT and SIGNAL that are no columns of the tables."""
-
-
-@formula
-def unsigned(index: int) -> Any:
-    """An index that Numba need not test for being negative. Do no arithmetic with it."""
-    return np.uint64(index)
 
 
 @formula
@@ -154,3 +73,8 @@ def components(field: Any) -> Any:
 def assign(field: Any, values: Any) -> None:
     """The inverse of `components`."""
     field["x"], field["y"], field["z"] = np.moveaxis(np.asarray(values, dtype=float), -1, 0)
+
+
+def frames(solids: Array) -> Array:
+    """For each solid, a matrix whose rows are its own axes."""
+    return np.stack([components(solids[axis]) for axis in AXES], axis=-2)

@@ -1,14 +1,16 @@
 """From a volume's `detector` table to its pixel grid and its read-out constants."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from gammapair.core.detectors import DetectorDescription
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array
-from gammapair.geometry.records import SENSOR, assign
+from gammapair.geometry.records import SENSOR, assign, components
 from gammapair.physics.compton import ELECTRON_KEV
-from gammapair.setups.schema import MAX_PIXELS, Detector, Volume
+from gammapair.setups.schema import MAX_PIXELS, DetectorKeys, Volume
 
 SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
 _ROUNDING = 1e-9
@@ -37,7 +39,7 @@ def sensor_of(volume: Volume) -> Array:
 def gap_material(volume: Volume) -> str:
     """The name of what lies between and around a volume's pixels."""
     detector = volume.detector
-    if isinstance(detector, Detector) and (detector.gap_mm or detector.pitch_mm):
+    if isinstance(detector, DetectorKeys) and (detector.gap_mm or detector.pitch_mm):
         return detector.gap_material
     return volume.material
 
@@ -46,7 +48,7 @@ def _is_tube(volume: Volume) -> bool:
     return volume.shape == "cylinder" and bool(volume.inner_radius_mm)
 
 
-def _require_divisible(volume: Volume, detector: Detector) -> None:
+def _require_divisible(volume: Volume, detector: DetectorKeys) -> None:
     if detector.pixels and volume.shape != "box" and not _is_tube(volume):
         raise InputError(
             "detector.pixels needs a box or a hollow cylinder. Without it the volume is read as "
@@ -64,7 +66,7 @@ def _require_divisible(volume: Volume, detector: Detector) -> None:
         raise InputError(f"detector.pixels makes more than the {MAX_PIXELS:,} pixels allowed.")
 
 
-def _array_extent(volume: Volume, detector: Detector) -> tuple[float, Array]:
+def _array_extent(volume: Volume, detector: DetectorKeys) -> tuple[float, Array]:
     """The radius on which the array is bent, or 0, and its size in its own coordinates."""
     extent = 2 * np.array(volume.half_extent)
     if not (detector.pixels and _is_tube(volume)):
@@ -74,7 +76,7 @@ def _array_extent(volume: Volume, detector: Detector) -> tuple[float, Array]:
     return middle, np.array([2 * math.pi * middle, extent[2], outer - inner])
 
 
-def _grid(detector: Detector, extent: Array) -> tuple[Array, Array, Array]:
+def _grid(detector: DetectorKeys, extent: Array) -> tuple[Array, Array, Array]:
     """Counts, pitches and crystal widths. An axis that `pixels` leaves out is whole."""
     divided = len(detector.pixels or ())
     counts = np.array([*(detector.pixels or ()), 1, 1, 1][:3])
@@ -96,3 +98,23 @@ def _grid(detector: Detector, extent: Array) -> tuple[Array, Array, Array]:
                 "Enlarge it, or use fewer or smaller pixels."
             )
     return counts, pitch, pitch - gap
+
+
+def describe_detectors(volumes: list[Volume], sensors: Array) -> Iterator[DetectorDescription]:
+    """What an analysis needs to know of each detector volume."""
+    first_id = 0
+    for volume, sensor in zip(volumes, sensors, strict=True):
+        head, keys = (volume.name, first_id, volume.copies), volume.detector
+        first_id += volume.copies if keys else 0
+        if keys is True:
+            yield DetectorDescription(*head, ideal=True)
+        elif keys:
+            yield DetectorDescription(
+                *head,
+                pixels=components(sensor["counts"]).astype(int).tolist(),
+                pitch_mm=components(sensor["pitch"]).tolist(),
+                resolution_fwhm_percent=keys.resolution_fwhm_percent,
+                threshold_kev=keys.threshold_kev,
+                has_depth=keys.depth_fwhm_mm is not None or int(sensor["counts"]["z"]) > 1,
+                curved=bool(sensor["radius"]),
+            )

@@ -7,8 +7,8 @@ from typing import Any
 from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.types import Json, PathLike
 from gammapair.geometry.overlaps import check_cone, check_detectors
-from gammapair.geometry.scene import Layout, lay_out
-from gammapair.setups import files as setup_files
+from gammapair.geometry.scene import Scene, build_scene
+from gammapair.setups import files
 from gammapair.setups.schema import Spec
 from gammapair.setups.validation import about, validated
 
@@ -24,7 +24,7 @@ class Setup:
     def __init__(self, setup: "PathLike | Mapping[str, Any] | Setup" = "gagg") -> None:
         if isinstance(setup, Setup):
             self._spec: Spec = setup._spec
-            self._layout: Layout = setup._layout
+            self._scene: Scene = setup._scene
         elif isinstance(setup, Mapping):
             with about("Set-up"):
                 self._load(_plain(setup))
@@ -32,7 +32,7 @@ class Setup:
             if "\n" in str(setup) or "\0" in str(setup):
                 raise InputError("That is no file name. For TOML text, use Setup.from_toml(text).")
             with about(f"Set-up {os.fspath(setup)}"):
-                self._load(setup_files.parsed(setup_files.text_of(setup)))
+                self._load(files.parsed(files.text_of(setup)))
         else:
             raise InputError(
                 f"A set-up is a path, a bundled name or a dictionary, not {type(setup).__name__}."
@@ -44,14 +44,14 @@ class Setup:
         if not isinstance(text, str):
             raise InputError(f"from_toml takes text, not {type(text).__name__}. Try Setup(path).")
         with about("Set-up"):
-            keys = setup_files.parsed(text)
+            keys = files.parsed(text)
         return cls(keys)
 
     def _load(self, keys: Json) -> None:
         self._spec = validated(_with_names(keys))
-        self._layout = lay_out(self._spec)
-        check_detectors(self._layout.solids, self._names)
-        check_cone(self._spec.source, self._layout.solids, self._names)
+        self._scene = build_scene(self._spec)
+        check_detectors(self._scene.solids, self._names)
+        check_cone(self._spec.source, self._scene.solids, self._names)
         _warn_of_densities(self._spec)
 
     @property
@@ -68,7 +68,7 @@ class Setup:
         with about("Set-up"):
             changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
         if set(keys) - {"state"}:
-            check_cone(changed._spec.source, self._layout.solids, self._names)
+            check_cone(changed._spec.source, self._scene.solids, self._names)
         return changed
 
     def with_volume(self, name: str, /, **keys: Any) -> "Setup":
@@ -87,7 +87,7 @@ class Setup:
 
     def __repr__(self) -> str:
         names = ", ".join(map(repr, self._names[:6]))
-        return f"<Setup of {len(self._layout.solids):,} solids: {names}>"
+        return f"<Setup of {len(self._scene.solids):,} solids: {names}>"
 
 
 def _plain(value: Any) -> Any:

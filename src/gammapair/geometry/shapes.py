@@ -1,18 +1,26 @@
-"""What each shape is: where a ray crosses it, and how to draw a point in it.
+"""What each shape is. A new one goes into each function here that asks for a solid's `kind`.
 
-Solids are closed, so a ray along a face is inside. A new shape also needs its keys in `schema`,
-its extent in `hulls` and its outline in `report.drawing_outlines`.
+Its keys go into `setups/schema.py`. Solids are closed, so a ray along a face is inside.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gammapair.core.jit import formula, subroutine
+from gammapair.core.records import Record
+from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_of, into, to_local, to_world
-from gammapair.geometry.records import BOX, CYLINDER, Record, vector
+from gammapair.geometry.records import components, frames, vector
 from gammapair.physics.vectors import Vector, cross, dot, scaled
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import Uniforms
+from gammapair.setups.schema import SHAPES
+
+BOX, CYLINDER, SPHERE, POINT = map(SHAPES.index, ("box", "cylinder", "sphere", "point"))
+_CIRCLE_SIDES = 48
 
 
 class Ray(NamedTuple):
@@ -83,8 +91,8 @@ def _round(position: Vector, velocity: Vector, radius: float) -> Interval:
     room = speed2 * radius * radius - dot(moment, moment)
     if room <= 0.0:
         return _always(False)
-    nearest, reach, pace2 = -dot(position, velocity), math.sqrt(room), 1.0 / speed2
-    return Interval((nearest - reach) * pace2, (nearest + reach) * pace2)
+    nearest, chord, pace2 = -dot(position, velocity), math.sqrt(room), 1.0 / speed2
+    return Interval((nearest - chord) * pace2, (nearest + chord) * pace2)
 
 
 @formula
@@ -122,3 +130,69 @@ def point_in(solid: Record, u: Uniforms) -> Vector:
         across = math.sqrt(1.0 - along * along)
         point = scaled(Vector(across * cos, across * sin, along), radius)
     return to_world(solid, point)
+
+
+def reach(solids: Array, directions: Array) -> Array:
+    """How far each solid extends from its centre along each of its row of directions."""
+    local = np.abs(directions @ frames(solids).swapaxes(1, 2))
+    half, kind = components(solids["half"])[:, None], solids["kind"][:, None]
+    x, y, z = np.moveaxis(local * half, -1, 0)
+    ball = np.sqrt(x * x + y * y + z * z)
+    return np.select([kind == BOX, kind == CYLINDER], [x + y + z, np.hypot(x, y) + z], ball)
+
+
+def contains(solid: Record, points: Array) -> Array:
+    """Which of the points lie in one solid."""
+    local = (points - components(solid["centre"])) @ frames(solid).T
+    inside = (np.abs(local) <= components(solid["half"])).all(axis=1)
+    if solid["kind"] == BOX:
+        return inside
+    radius = np.linalg.norm(local if solid["kind"] == SPHERE else local[:, :2], axis=1)
+    return inside & (solid["inner"] <= radius) & (radius <= solid["half"]["x"])
+
+
+def probe_points(solid: Record) -> Array:
+    """A lattice through one solid, whose outer points lie just under its surface."""
+    steps = np.linspace(-1, 1, 9) * (1 - 1e-6)
+    u, v, w = (values.ravel() for values in np.meshgrid(steps, steps, steps))
+    half = components(solid["half"])
+    radius = solid["inner"] + (half[0] - solid["inner"]) * (u + 1) / 2
+    angle = np.arange(len(u)) * np.pi * (3 - np.sqrt(5))
+    across = radius * (np.sqrt(1 - w * w) if solid["kind"] == SPHERE else 1)
+    height = w * (radius if solid["kind"] == SPHERE else half[2])
+    rounded = np.column_stack([across * np.cos(angle), across * np.sin(angle), height])
+    local = np.column_stack([u, v, w]) * half if solid["kind"] == BOX else rounded
+    return components(solid["centre"]) + local @ frames(solid)
+
+
+def wireframe(solid: Record) -> Array:
+    """A solid's edges in its own coordinates."""
+    half = components(solid["half"])
+    if solid["kind"] == BOX:
+        return _box_edges(half)
+    radii = [radius for radius in (half[0], solid["inner"]) if radius > 0]
+    return np.concatenate([_round_edges(solid["kind"], radius, half[2]) for radius in radii])
+
+
+def _box_edges(half: Array) -> Array:
+    corners = np.array(list(itertools.product((-1, 1), repeat=3)))
+    return half * [(a, b) for a, b in itertools.combinations(corners, 2) if (a != b).sum() == 1]
+
+
+def _round_edges(kind: int, radius: float, half_length: float) -> Array:
+    if kind != CYLINDER:
+        return np.concatenate([np.roll(_circle(radius), shift, axis=2) for shift in range(3)])
+    low, high = _circle(radius, -half_length), _circle(radius, half_length)
+    sides = np.stack([low[:, 0], high[:, 0]], axis=1)[:: _CIRCLE_SIDES // 4]
+    return np.concatenate([low, high, sides])
+
+
+def _circle(radius: float, height: float = 0.0) -> Array:
+    angles = np.linspace(0, 2 * np.pi, _CIRCLE_SIDES + 1)
+    x, y = radius * np.cos(angles), radius * np.sin(angles)
+    return segments_of(np.column_stack([x, y, 0 * x + height]))
+
+
+def segments_of(points: Array) -> Array:
+    """The line segments that join these points in turn."""
+    return np.stack([points[:-1], points[1:]], axis=1)

@@ -6,10 +6,17 @@ Nodes are stored parent first, so a search goes on to the next node or skips a w
 import numpy as np
 
 from gammapair.core.types import Array
-from gammapair.geometry.hulls import bounds
-from gammapair.geometry.records import NODE, assign, components
+from gammapair.geometry.records import NODE, NONE, assign, components
+from gammapair.geometry.shapes import contains, reach
 
 _MOST_NEIGHBOURS = 64
+
+
+def bounds(solids: Array) -> tuple[Array, Array]:
+    """The low and high corners of boxes along the world's axes, with room for rounding."""
+    centres = components(solids["centre"])
+    extent = reach(solids, np.eye(3)) + 1e-7
+    return centres - extent, centres + extent
 
 
 def build_tree(solids: Array) -> Array:
@@ -62,3 +69,10 @@ def later_neighbours(solids: Array, nodes: Array) -> tuple[Array, Array, Array]:
         at = np.append(child, nodes["skip"][child])
     earlier, later = np.hstack(found)
     return earlier, later, crowded
+
+
+def solid_at(solids: Array, point: Array) -> int:
+    """The last solid that holds a point, or NONE."""
+    low, high = bounds(solids)
+    near = np.flatnonzero(((low <= point) & (point <= high)).all(axis=1))
+    return next((int(i) for i in near[::-1] if contains(solids[i], point)[0]), NONE)

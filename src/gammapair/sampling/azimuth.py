@@ -40,7 +40,8 @@ _COARSE = _series(0, 6), _series(1, 6)
 
 
 @formula
-def _horner(coefficients: tuple[float, ...], x: Real) -> Real:
+def horner(coefficients: tuple[float, ...], x: Real) -> Real:
+    """A polynomial, with its highest power first."""
     total = coefficients[0]
     for i in range(1, len(coefficients)):
         total = total * x + coefficients[i]
@@ -57,7 +58,7 @@ def cos_sin(turns: float) -> tuple[float, float]:
 def _cos_sin(turns: float, cos: tuple[float, ...], sin: tuple[float, ...]) -> tuple[float, float]:
     half_turns = np.rint(2.0 * turns)
     x = 2.0 * turns - half_turns
-    c, s, even = _horner(cos, x * x), x * _horner(sin, x * x), half_turns == 2.0 * np.rint(turns)
+    c, s, even = horner(cos, x * x), x * horner(sin, x * x), half_turns == 2.0 * np.rint(turns)
     return c if even else -c, s if even else -s
 
 

@@ -48,7 +48,7 @@ class Sampler:
         self.extras = _extras(columns, with_vectors=axis is not None)
         self._axis = lab.checked_axis("z" if axis is None else axis)
         window = arguments.cos_window(self.theta_deg)
-        prepare = inverse_cdf if self.method == "fast" else reference.photon
+        prepare = inverse_cdf if self.method == "fast" else reference.envelope
         self._photons: list[Any] = [prepare(energy, *window) for energy in self.energies]
         if self.method != "fast":
             _require_progress(reference.acceptance(self.law, *self._photons), self.method)

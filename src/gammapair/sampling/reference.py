@@ -19,7 +19,7 @@ from gammapair.sampling.columns import Pairs, in_fixed_frame
 from gammapair.sampling.philox import philox, uniform
 
 
-class Photon(NamedTuple):
+class Envelope(NamedTuple):
     """The box that one photon's trials are drawn in."""
 
     energy_kev: float
@@ -30,19 +30,19 @@ class Photon(NamedTuple):
     mean_power: float
 
 
-class _Trial(NamedTuple):
+class _Try(NamedTuple):
     cos_theta: float
     turns: float
     f: float
     a: float
 
 
-def photon(energy_kev: float, low: float, high: float) -> Photon:
+def envelope(energy_kev: float, low: float, high: float) -> Envelope:
     """The box for cos θ from `low` to `high`. F + G falls with θ."""
     eps = energy_ratio(high, energy_kev)
     f, g = (float(integrate(term, low, high, energy_kev)) for term in (f_term, g_term))
     ceiling = f_term(eps, high) + g_term(eps, high)
-    return Photon(energy_kev, low, high, ceiling, f / (high - low), g / f)
+    return Envelope(energy_kev, low, high, ceiling, f / (high - low), g / f)
 
 
 def headroom(law: AzimuthLaw) -> float:
@@ -51,13 +51,13 @@ def headroom(law: AzimuthLaw) -> float:
     return float(max(1 + const, a1, a2, 1 + both))
 
 
-def acceptance(law: AzimuthLaw, one: Photon, two: Photon) -> float:
+def acceptance(law: AzimuthLaw, one: Envelope, two: Envelope) -> float:
     """The share of trials that the joint loop keeps."""
     return one.mean_f * two.mean_f / (headroom(law) * one.ceiling * two.ceiling)
 
 
 def fill(
-    out: Pairs, seed: int, start: int, law: AzimuthLaw, one: Photon, two: Photon, staged: bool
+    out: Pairs, seed: int, start: int, law: AzimuthLaw, one: Envelope, two: Envelope, staged: bool
 ) -> None:
     """Fill `out` with the pairs from index `start` on."""
     _fill(out, np.uint64(seed), start, law, one, two, headroom(law), staged)
@@ -69,8 +69,8 @@ def _fill(
     seed: np.uint64,
     start: int,
     law: AzimuthLaw,
-    one: Photon,
-    two: Photon,
+    one: Envelope,
+    two: Envelope,
     room: float,
     staged: bool,
 ) -> None:
@@ -88,16 +88,16 @@ def _fill(
 
 
 @subroutine
-def _trial(box: Photon, seed: Real, index: int, stream: int, attempt: int) -> tuple[_Trial, float]:
+def _trial(box: Envelope, seed: Real, index: int, stream: int, attempt: int) -> tuple[_Try, float]:
     """Uniform angles in the box, and a uniform r in (0, 1) to test them with."""
     words = philox(seed, index, stream, attempt)
     x = box.low + (box.high - box.low) * uniform(words.a)
     eps = energy_ratio(x, box.energy_kev)
-    return _Trial(x, uniform(words.b), f_term(eps, x), power(eps, x)), uniform(words.c)
+    return _Try(x, uniform(words.b), f_term(eps, x), power(eps, x)), uniform(words.c)
 
 
 @formula
-def _pair_rate(law: AzimuthLaw, first: _Trial, second: _Trial) -> float:
+def _pair_rate(law: AzimuthLaw, first: _Try, second: _Try) -> float:
     """The paper's N."""
     phi1, phi2 = TWO_PI * first.turns, TWO_PI * second.turns
     return first.f * second.f * azimuth_rate(law, first.a, second.a, phi1, phi2)
@@ -105,8 +105,8 @@ def _pair_rate(law: AzimuthLaw, first: _Trial, second: _Trial) -> float:
 
 @subroutine
 def _both_at_once(
-    seed: Real, index: int, law: AzimuthLaw, one: Photon, two: Photon, room: float
-) -> tuple[_Trial, _Trial]:
+    seed: Real, index: int, law: AzimuthLaw, one: Envelope, two: Envelope, room: float
+) -> tuple[_Try, _Try]:
     attempt = 0
     while True:
         first, r = _trial(one, seed, index, streams.FIRST_LOOP, attempt)
@@ -118,8 +118,8 @@ def _both_at_once(
 
 @subroutine
 def _first_alone(
-    seed: Real, index: int, law: AzimuthLaw, one: Photon, two: Photon, room: float
-) -> _Trial:
+    seed: Real, index: int, law: AzimuthLaw, one: Envelope, two: Envelope, room: float
+) -> _Try:
     """Photon 1 from its own distribution, which for `reconciled` is the paper's n."""
     attempt = 0
     while True:
@@ -133,8 +133,8 @@ def _first_alone(
 
 @subroutine
 def _second_given(
-    first: _Trial, seed: Real, index: int, law: AzimuthLaw, one: Photon, two: Photon, room: float
-) -> _Trial:
+    first: _Try, seed: Real, index: int, law: AzimuthLaw, one: Envelope, two: Envelope, room: float
+) -> _Try:
     attempt = 0
     while True:
         second, r = _trial(two, seed, index, streams.SECOND_LOOP, attempt)

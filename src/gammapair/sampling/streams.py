@@ -1,3 +1,3 @@
-"""The Philox streams of the samplers. Transport numbers its own from 16."""
+"""The Philox streams of the samplers. Those from 16 on are in `transport/streams.py`."""
 
 FAST, POLARISATION, FIRST_LOOP, SECOND_LOOP, SECOND_PHOTON, AXIS = range(6)

@@ -115,7 +115,7 @@ class Placed(Section):
         return [radius, radius, self.length_mm / 2 if self.length_mm else radius]
 
 
-class Source(Placed):
+class SourceKeys(Placed):
     """Where the pairs come from, and in what state."""
 
     shape: Annotated[str, _one_of("shape", SHAPES)] = "point"
@@ -143,7 +143,7 @@ class Recipe(Section):
         return self
 
 
-class Detector(Section):
+class DetectorKeys(Section):
     """How a volume is divided and read."""
 
     pixels: Annotated[list[Pixels], Field(min_length=2, max_length=3)] | None = None
@@ -173,8 +173,8 @@ class Row(Section):
 
 TAGS = ("<flag>", "<table>")
 FlagOrTable = Annotated[
-    Annotated[bool, Tag(TAGS[0])] | Annotated[Detector, Tag(TAGS[1])],
-    Discriminator(lambda value: TAGS[isinstance(value, dict | Detector)]),
+    Annotated[bool, Tag(TAGS[0])] | Annotated[DetectorKeys, Tag(TAGS[1])],
+    Discriminator(lambda value: TAGS[isinstance(value, dict | DetectorKeys)]),
 ]
 
 
@@ -213,7 +213,7 @@ class Summary(Section):
 class Spec(Section):
     """A whole set-up."""
 
-    source: Source = Source()
+    source: SourceKeys = SourceKeys()
     materials: Annotated[dict[str, Recipe], Field(max_length=MAX_MATERIALS)] = {}
     volume: Annotated[list[Volume], Field(max_length=MAX_VOLUMES)] = []
     trigger: Trigger = Trigger()

@@ -13,10 +13,10 @@ from gammapair.setups import schema
 
 _SECTIONS: dict[str, type[schema.Section]] = {
     "": schema.Spec,
-    "source": schema.Source,
+    "source": schema.SourceKeys,
     "materials": schema.Recipe,
     "volume": schema.Volume,
-    "detector": schema.Detector,
+    "detector": schema.DetectorKeys,
     "ring": schema.Ring,
     "row": schema.Row,
     "trigger": schema.Trigger,

@@ -6,15 +6,19 @@ import numpy as np
 
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.geometry.records import EVENT, HIT, SIGNAL, WORKING_FIELDS
+from gammapair.electronics.readout import SIGNAL
+from gammapair.transport.events import EVENT, HIT
+
+WORKING_FIELDS = ("hits_end", "solid", "first_photon_kev")
+"""The fields of EVENT, HIT and SIGNAL that are no columns of the tables."""
 
 
-class Columns:
+class GrowingTable:
     """One contiguous array for each field. Blocks are copied while they are still in the cache."""
 
-    def __init__(self, layout: np.dtype) -> None:
-        names = [name for name in layout.names or () if name not in WORKING_FIELDS]
-        self._arrays = {name: np.empty(0, layout[name]) for name in names}
+    def __init__(self, fields: np.dtype) -> None:
+        names = [name for name in fields.names or () if name not in WORKING_FIELDS]
+        self._arrays = {name: np.empty(0, fields[name]) for name in names}
         self._rows = self._room = 0
 
     def append(self, column: Callable[[str], Array], rows: int, share: float) -> None:
@@ -37,6 +41,10 @@ class Columns:
         return Table({k: array[: self._rows] for k, array in self._arrays.items()}, labels=labels)
 
 
-def new_columns() -> dict[str, Columns]:
+def new_columns() -> dict[str, GrowingTable]:
     """A run's three tables, empty."""
-    return {"events": Columns(EVENT), "hits": Columns(HIT), "readout": Columns(SIGNAL)}
+    return {
+        "events": GrowingTable(EVENT),
+        "hits": GrowingTable(HIT),
+        "readout": GrowingTable(SIGNAL),
+    }

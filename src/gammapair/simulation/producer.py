@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from gammapair.core.producer import Chunk
+from gammapair.core.records import Record
 from gammapair.core.types import Array, Json
-from gammapair.electronics.readout import read_out
-from gammapair.geometry.records import EVENT, HIT, PROCESSES, SIGNAL, SPAN, TALLY, Record
-from gammapair.geometry.scene import describe_detectors, job_of
+from gammapair.electronics.readout import SIGNAL, read_out
+from gammapair.geometry.navigation import world_of
+from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup
 from gammapair.simulation import summary
 from gammapair.simulation.columns import new_columns
+from gammapair.transport.events import EVENT, HIT
+from gammapair.transport.job import TALLY, job_of
 from gammapair.transport.matter.tables import CUTOFF_KEV
 from gammapair.transport.matter.tabulate import tabulate
-from gammapair.transport.pairs import Output, follow_pairs
-from gammapair.transport.photons.lanes import Batch, new_batch
-from gammapair.transport.photons.navigation import World
-from gammapair.transport.source.culling import promising_cells
-from gammapair.transport.source.emission import select
+from gammapair.transport.pairs import KeptPairs, follow_pairs
+from gammapair.transport.photons.interactions import PROCESSES
+from gammapair.transport.photons.lanes import Workspace, new_workspace
+from gammapair.transport.source.culling import cull, direction_mask
 
-_SELECTED_AT_ONCE = 1 << 18
+_CULLED_AT_ONCE = 1 << 18
 _BLOCK_EVENTS, _LOG_ENTRIES = 4096, 8192
 _PILOT_PAIRS, _CHUNK_BYTES, _LARGEST_CHUNK = 4096, 32e6, 1 << 22
 
@@ -33,10 +35,10 @@ class Simulation:
 
     def __init__(self, setup: Setup, seed: int) -> None:
         self.setup, self.seed = setup, seed
-        self._spec, self._layout = setup._spec, setup._layout
-        self._job = job_of(self._spec, self._layout.solids, seed)
-        self._matter = tabulate(self._layout.materials)
-        self._promising = promising_cells(self._job, self._layout.solids, self._layout.nodes)
+        self._spec, self._scene = setup._spec, setup._scene
+        self._job = job_of(self._spec, self._scene.solids, seed)
+        self._matter = tabulate(self._scene.materials)
+        self._mask = direction_mask(self._job, self._scene.solids, self._scene.nodes)
 
     @staticmethod
     def from_metadata(metadata: Json) -> "Simulation":
@@ -49,7 +51,7 @@ class Simulation:
     @functools.cached_property
     def bytes_per_pair(self) -> float:
         """The size of the output, from a few pairs. It depends on the set-up alone."""
-        pilot = self._produce(job_of(self._spec, self._layout.solids, 0), 0, _PILOT_PAIRS)
+        pilot = self._produce(job_of(self._spec, self._scene.solids, 0), 0, _PILOT_PAIRS)
         size = sum(t.raw(name).nbytes for t in pilot.tables.values() for name in t.columns)
         return size / _PILOT_PAIRS
 
@@ -61,12 +63,13 @@ class Simulation:
 
     def describe(self) -> Json:
         """All that decides the result, and what an analysis needs to know of the detectors."""
+        detectors = describe_detectors(self._spec.volume, self._scene.sensors)
         return {
             "kind": "run",
             "seed": self.seed,
             "setup": self.setup.to_dict(),
             "visibility": float(self._job.visibility),
-            "detectors": describe_detectors(self._spec, self._layout),
+            "detectors": [detector.to_dict() for detector in detectors],
             "cutoff_kev": CUTOFF_KEV,
         }
 
@@ -95,18 +98,17 @@ class Simulation:
         self, job: Record, start: int, stop: int, tally: Record
     ) -> Iterator[tuple[int, list[Array]]]:
         """The index reached, and the events, hits and signals since the last block."""
-        solids, nodes, sensors, _ = self._layout
-        world = World(solids, nodes, sensors, np.empty(2 * len(solids) + 1, SPAN))
-        batch, out, signals = _buffers(_LOG_ENTRIES, tally)
-        cells = np.empty(min(_SELECTED_AT_ONCE, stop - start), np.int32)
-        for first in range(start, stop, _SELECTED_AT_ONCE):
+        world = world_of(self._scene)
+        work, out, signals = _buffers(_LOG_ENTRIES, tally)
+        cells = np.empty(min(_CULLED_AT_ONCE, stop - start), np.int32)
+        for first in range(start, stop, _CULLED_AT_ONCE):
             size = min(len(cells), stop - first)
-            waiting = cells[: select(job.seed, first, cells[:size], self._promising)]
+            waiting = cells[: cull(job.seed, first, cells[:size], self._mask)]
             while len(waiting):
-                done, kept = follow_pairs(job, world, self._matter, first, waiting, batch, out)
+                done, kept = follow_pairs(job, world, self._matter, first, waiting, work, out)
                 waiting = waiting[done:]
                 if done == 0:  # one batch's hits outgrew the log
-                    batch, out, signals = _buffers(2 * len(batch.log), tally)
+                    work, out, signals = _buffers(2 * len(work.log), tally)
                 elif kept:
                     events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
                     fired = read_out(job, world, events, hits, signals, tally)
@@ -119,10 +121,10 @@ def _emitted_by(index: int, job: Record) -> float:
     return round(index / float(job.cone_share) * 2**16) / 2**16
 
 
-def _buffers(entries: int, tally: Record) -> tuple[Batch, Output, Array]:
+def _buffers(entries: int, tally: Record) -> tuple[Workspace, KeptPairs, Array]:
     """One thread's working space, small enough to stay in the cache."""
-    out = Output(np.empty(_BLOCK_EVENTS, EVENT), np.empty(3 * entries, HIT), tally)
-    return new_batch(entries), out, np.empty(len(out.hits) + 1, SIGNAL)
+    out = KeptPairs(np.empty(_BLOCK_EVENTS, EVENT), np.empty(3 * entries, HIT), tally)
+    return new_workspace(entries), out, np.empty(len(out.hits) + 1, SIGNAL)
 
 
 @functools.lru_cache(maxsize=4)

@@ -17,8 +17,8 @@ from gammapair.core.formatting import printable
 from gammapair.core.tables import Run
 from gammapair.core.types import Array, PathLike
 from gammapair.geometry.placement import place
-from gammapair.geometry.records import POINT
 from gammapair.geometry.setup import Setup
+from gammapair.geometry.shapes import POINT, wireframe
 from gammapair.io.atomic import as_path, require_free, whole_file
 from gammapair.report.drawing import outlines
 from gammapair.report.drawing.section import section
@@ -34,7 +34,7 @@ from gammapair.report.style import (
     plain,
     styled,
 )
-from gammapair.setups.schema import Detector, Volume
+from gammapair.setups.schema import DetectorKeys, Volume
 from gammapair.simulation.producer import Simulation
 
 FORMATS = (".png", ".pdf", ".svg")
@@ -112,19 +112,19 @@ def _colour(volume: int) -> str:
 
 
 def _outlines(setup: Setup) -> list[_Strokes]:
-    solids, strokes = setup._layout.solids, []
-    for index, sensor in enumerate(setup._layout.sensors):
+    solids, strokes = setup._scene.solids, []
+    for index, sensor in enumerate(setup._scene.sensors):
         copies = solids[solids["volume"] == index]
-        edges = outlines.edges(copies[0])
-        shown = copies[:: 1 + len(copies) * len(edges) // _MOST_SEGMENTS]
+        own = wireframe(copies[0])
+        shown = copies[:: 1 + len(copies) * len(own) // _MOST_SEGMENTS]
         pixels = outlines.pixel_edges(copies[0], sensor, _MOST_PIXEL_SEGMENTS // len(copies))
         style = {"color": _colour(index), "lw": 0.9 if len(copies) < 50 else 0.35}
-        strokes.append(_Strokes(outlines.placed(edges, shown), style))
+        strokes.append(_Strokes(outlines.placed(own, shown), style))
         strokes.append(_Strokes(outlines.placed(pixels, copies), style | {"lw": 0.25}))
     region = place(setup._spec.source)
     if region["kind"] != POINT:
         style = {"color": "black", "lw": 0.8, "ls": "--"}
-        strokes.append(_Strokes(outlines.placed(outlines.edges(region[0]), region), style))
+        strokes.append(_Strokes(outlines.placed(wireframe(region[0]), region), style))
     return strokes
 
 
@@ -157,7 +157,7 @@ def _project(
 
 
 def _shade(ax: Axes, setup: Setup, view: tuple[int, int], source: Array, corners: Array) -> None:
-    volumes, extent = section(setup._layout.solids, view, source, corners)
+    volumes, extent = section(setup._scene.solids, view, source, corners)
     tints = [
         to_rgba(_colour(i), 0.25 * (volume.material.lower() != "vacuum"))
         for i, volume in enumerate(setup._spec.volume)
@@ -202,7 +202,7 @@ def _legend(setup: Setup) -> list[Any]:
 
 def _label(volume: Volume) -> str:
     facts = [volume.material[:24]]
-    if isinstance(volume.detector, Detector) and volume.detector.pixels:
+    if isinstance(volume.detector, DetectorKeys) and volume.detector.pixels:
         facts.append("×".join(map(str, volume.detector.pixels)) + " pixels")
     elif volume.detector is not False:
         facts.append("detector")

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gammapair.core.types import Array
-from gammapair.geometry.hulls import bounds, contains
 from gammapair.geometry.records import NONE
+from gammapair.geometry.shapes import contains
+from gammapair.geometry.tree import bounds
 
 _POINTS_ACROSS = 600
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.records import Record, layout, unsigned
 
 CUTOFF_KEV = 1.0
 """A photon below this energy deposits it where it is."""
@@ -31,14 +31,14 @@ ENERGY_GRID = Grid(0, 9, 6)
 TRANSFER_GRID = Grid(-19, 11, 4)
 """For x² = (sin(θ/2) / λ)² in Å⁻², up to a backscatter at 511 keV."""
 
-LINE = layout(level=np.float64, slope=np.float64)
-ATTENUATION = layout(total=LINE, compton=LINE, scatter=LINE)
+LINE = record_type(level=np.float64, slope=np.float64)
+ATTENUATION = record_type(total=LINE, compton=LINE, scatter=LINE)
 """In 1/mm, as lines in the energy. `scatter` is Compton and Rayleigh together."""
-ELECTRONS = layout(binding_kev=np.float32, momentum=np.float32, width=np.float32)
+ELECTRONS = record_type(binding_kev=np.float32, momentum=np.float32, width=np.float32)
 """The electrons of one shell with |p_z| / mc from `momentum` to `momentum + width`."""
-ALIAS = layout(keep=np.float32, own=ELECTRONS, other=ELECTRONS)
+ALIAS = record_type(keep=np.float32, own=ELECTRONS, other=ELECTRONS)
 """One cell of Walker's alias table."""
-X_RAY = layout(below=np.float64, energy_kev=np.float64)
+K_LINE = record_type(below=np.float64, energy_kev=np.float64)
 """A K line, and the share of K X-rays in it and the lines before it."""
 
 

@@ -13,9 +13,9 @@ from gammapair.transport.matter.tables import (
     ATTENUATION,
     ELECTRONS,
     ENERGY_GRID,
+    K_LINE,
     LINE,
     TRANSFER_GRID,
-    X_RAY,
     Matter,
     nodes_of,
 )
@@ -141,7 +141,7 @@ def _emitters(material: Material, nodes: Array) -> Array:
 
 def _x_rays(material: Material) -> Array:
     spectra = [elements.k_lines(z) for z, _ in _fluorescent(material)]
-    table = np.zeros((len(spectra), max(map(len, spectra), default=0)), X_RAY)
+    table = np.zeros((len(spectra), max(map(len, spectra), default=0)), K_LINE)
     for row, spectrum in zip(table, spectra, strict=True):
         below = np.cumsum(spectrum[:, 0])
         row["below"][: len(below)] = below / below[-1]

@@ -1,66 +1,56 @@
 """The collisions of a batch's photons.
 
 Most are Compton scatters whose first tries succeed, so every lane is put through that case in
-vectorised loops. The others are then put right one by one. An absorption gives at most one X-ray,
+vectorised loops. The others are then done one by one. An absorption gives at most one X-ray,
 which carries on in its parent's lane.
 """
 
 import math
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import tilted, turned
+from gammapair.geometry.navigation import World
 from gammapair.geometry.pixels import pixel_at
-from gammapair.geometry.records import (
-    COMPTON,
-    CUTOFF,
-    NONE,
-    PASSED,
-    PHOTOELECTRIC,
-    RAYLEIGH,
-    Record,
-    unsigned,
-)
+from gammapair.geometry.records import NONE
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import (
-    ANGLE,
-    DOPPLER,
-    FLIGHT,
-    RAYLEIGH_ANGLE,
-    X_RAY,
-    Turn,
-    Uniforms,
-    exponential,
-    for_collision,
-)
+from gammapair.sampling.draws import Uniforms, exponential
+from gammapair.transport import streams
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, value_at
+from gammapair.transport.photons.flight import opacity
 from gammapair.transport.photons.interactions import (
+    COMPTON,
+    CUTOFF,
+    PASSED,
+    PHOTOELECTRIC,
+    RAYLEIGH,
     Proposal,
     broadened,
     draw_electron,
     either,
+    is_accepted,
     propose_angle,
-    stands,
     try_rayleigh,
     x_ray_energy,
 )
 from gammapair.transport.photons.lanes import get, get_axes, padded, put, put_axes
-from gammapair.transport.photons.navigation import World, opacity
 from gammapair.transport.photons.polarisation import scatter_light
+from gammapair.transport.streams import CollisionKey, for_collision
 
 _DOPPLER_TRIES = 100
 _REJECTED = 2.0
-"""As `needs`, more than any material gives."""
+"""As `screening`, more than any material gives."""
 
 
 @formula
-def collide(world: World, matter: Matter, turn: Turn, lanes: Record, count: int) -> None:
+def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> None:
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
     for i in range(padded(count)):  # vectorises
-        _arrive(turn, lanes, i)
+        _arrive(key, lanes, i)
     for i in range(padded(count)):  # vectorises
-        _propose(turn, lanes, i)
+        _propose(key, lanes, i)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
         _consult_tables(matter, lanes, i)
@@ -68,28 +58,33 @@ def collide(world: World, matter: Matter, turn: Turn, lanes: Record, count: int)
         _broaden(lanes, i)
     for i in range(count):
         if lanes.after[i] == 0.0:
-            _put_right(matter, turn, lanes, i)
+            _collide_singly(matter, key, lanes, i)
     for i in range(padded(count)):  # vectorises
         _deflect(lanes, i)
 
 
 @formula
-def _arrive(turn: Turn, lanes: Record, i: int) -> None:
+def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
     distance = lanes.distance[i]
     put(lanes.position, i, combine(1.0, get(lanes.position, i), distance, get(lanes.direction, i)))
     lanes.path[i] += distance
-    u = for_collision(turn, lanes.pair[i], FLIGHT, 0)
+    u = for_collision(key, lanes.pair[i], streams.FLIGHT, 0)
     lanes.u_process[i], lanes.turns[i], lanes.u_keep[i] = u.a, u.b, u.c
     lanes.depth[i] = exponential(u.d)
-    u = for_collision(turn, lanes.pair[i], DOPPLER, 0)
+    u = for_collision(key, lanes.pair[i], streams.DOPPLER, 0)
     lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], lanes.u_sign[i] = u
 
 
 @formula
-def _propose(turn: Turn, lanes: Record, i: int) -> None:
-    first = propose_angle(lanes.energy[i], for_collision(turn, lanes.pair[i], ANGLE, 0))
-    second = propose_angle(lanes.energy[i], for_collision(turn, lanes.pair[i], ANGLE, 1))
-    lanes.cos_theta[i], lanes.eps[i], lanes.needs[i] = either(first, second)
+def _propose(key: CollisionKey, lanes: Record, i: int) -> None:
+    first = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 0))
+    second = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 1))
+    lanes.cos_theta[i], lanes.eps[i], lanes.screening[i] = either(first, second)
+
+
+@formula
+def _proposal(lanes: Record, i: int) -> Proposal:
+    return Proposal(lanes.cos_theta[i], lanes.eps[i], lanes.screening[i])
 
 
 @formula
@@ -112,34 +107,33 @@ def _choose_process(world: World, matter: Matter, lanes: Record, i: int) -> None
 @formula
 def _consult_tables(matter: Matter, lanes: Record, i: int) -> None:
     material = unsigned(lanes.material[i])
-    accepted = stands(matter, material, lanes.energy[i], lanes.cos_theta[i], lanes.needs[i])
-    lanes.needs[i] = _REJECTED * (not accepted)
+    accepted = is_accepted(matter, material, lanes.energy[i], _proposal(lanes, i))
+    lanes.screening[i] = _REJECTED * (not accepted)
     u = Uniforms(lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], 0.0)
     lanes.binding[i], lanes.momentum[i] = draw_electron(matter, material, u)
 
 
 @formula
 def _broaden(lanes: Record, i: int) -> None:
-    angle = Proposal(lanes.cos_theta[i], lanes.eps[i], lanes.needs[i])
+    angle = _proposal(lanes, i)
     after = broadened(lanes.energy[i], angle, lanes.binding[i], lanes.momentum[i], lanes.u_sign[i])
-    lanes.after[i] = after if (lanes.process[i] == COMPTON) & (angle.needs < 1.0) else 0.0
+    lanes.after[i] = after if (lanes.process[i] == COMPTON) & (angle.screening < 1.0) else 0.0
 
 
 @formula
-def _put_right(matter: Matter, turn: Turn, lanes: Record, i: int) -> None:
+def _collide_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) -> None:
     process, material, energy = lanes.process[i], unsigned(lanes.material[i]), lanes.energy[i]
     pair, cos_theta, eps, after = lanes.pair[i], 1.0, 1.0, energy
     if process == COMPTON:
-        angle = Proposal(lanes.cos_theta[i], lanes.eps[i], lanes.needs[i])
-        angle = _retry_angle(matter, material, energy, angle, turn, pair)
+        angle = _retry_angle(matter, material, energy, _proposal(lanes, i), key, pair)
         cos_theta, eps = angle.cos_theta, angle.eps
-        after = _retry_doppler(matter, material, energy, angle, turn, pair)
+        after = _retry_doppler(matter, material, energy, angle, key, pair)
     elif process == RAYLEIGH:
-        cos_theta = _rayleigh(matter, material, energy, turn, pair)
+        cos_theta = _rayleigh(matter, material, energy, key, pair)
     elif process == PASSED:
         lanes.turns[i] = lanes.u_keep[i] = 0.0  # a scatter through no angle, with no azimuth
     else:
-        u = for_collision(turn, pair, X_RAY, 0)
+        u = for_collision(key, pair, streams.X_RAY, 0)
         x_ray = x_ray_energy(matter, material, lanes.row[i], u.a, u.b)
         cos_theta, after = 2.0 * u.c - 1.0, x_ray if process == PHOTOELECTRIC else 0.0
         lanes.q[i] = lanes.u[i] = 0.0  # so that its azimuth is uniform too
@@ -148,23 +142,23 @@ def _put_right(matter: Matter, turn: Turn, lanes: Record, i: int) -> None:
 
 @formula
 def _retry_angle(
-    matter: Matter, material: int, energy: float, angle: Proposal, turn: Turn, pair: int
+    matter: Matter, material: int, energy: float, angle: Proposal, key: CollisionKey, pair: int
 ) -> Proposal:
-    attempt, accepted = 2, angle.needs < 1.0
+    attempt, accepted = 2, angle.screening < 1.0
     while not accepted:
-        angle = propose_angle(energy, for_collision(turn, pair, ANGLE, attempt))
-        accepted = stands(matter, material, energy, angle.cos_theta, angle.needs)
+        angle = propose_angle(energy, for_collision(key, pair, streams.ANGLE, attempt))
+        accepted = is_accepted(matter, material, energy, angle)
         attempt += 1
     return angle
 
 
 @formula
 def _retry_doppler(
-    matter: Matter, material: int, energy: float, angle: Proposal, turn: Turn, pair: int
+    matter: Matter, material: int, energy: float, angle: Proposal, key: CollisionKey, pair: int
 ) -> float:
     """So near θ = 0 that no shell will do, the electron counts as free."""
     for attempt in range(1, _DOPPLER_TRIES):
-        u = for_collision(turn, pair, DOPPLER, attempt)
+        u = for_collision(key, pair, streams.DOPPLER, attempt)
         binding, momentum = draw_electron(matter, material, u)
         after = broadened(energy, angle, binding, momentum, u.d)
         if after > 0.0:
@@ -173,10 +167,10 @@ def _retry_doppler(
 
 
 @formula
-def _rayleigh(matter: Matter, material: int, energy: float, turn: Turn, pair: int) -> float:
+def _rayleigh(matter: Matter, material: int, energy: float, key: CollisionKey, pair: int) -> float:
     attempt, accepted, cos_theta = 0, False, 1.0
     while not accepted:
-        u = for_collision(turn, pair, RAYLEIGH_ANGLE, attempt)
+        u = for_collision(key, pair, streams.RAYLEIGH_ANGLE, attempt)
         attempt, (accepted, cos_theta) = attempt + 1, try_rayleigh(matter, material, energy, u)
     return cos_theta
 

@@ -1,18 +1,14 @@
 """The flights of a batch's photons to their next collisions."""
 
+import math
+
 from gammapair.core.jit import formula
-from gammapair.geometry.records import NONE, Record, unsigned
-from gammapair.geometry.shapes import Body, Ray, body_of
-from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of
+from gammapair.core.records import Record, unsigned
+from gammapair.geometry.navigation import World, gather, is_overridden, solid_beyond, way_out
+from gammapair.geometry.records import NONE
+from gammapair.geometry.shapes import Body, Interval, Ray, body_of
+from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
 from gammapair.transport.photons.lanes import get, padded, retire
-from gammapair.transport.photons.navigation import (
-    Leg,
-    World,
-    is_overridden,
-    onward,
-    opacity,
-    way_out,
-)
 
 
 @formula
@@ -27,10 +23,7 @@ def fly(world: World, matter: Matter, home: int, lanes: Record, count: int) -> i
     escaped = 0
     for k in range(crossing):
         i = unsigned(lanes.chosen[k])
-        leg, row = Leg(lanes.solid[i], lanes.distance[i], lanes.depth[i]), unsigned(lanes.row[i])
-        lanes.solid[i], lanes.distance[i] = onward(
-            world, matter, _ray(lanes, i), row, lanes.energy[i], leg
-        )
+        lanes.solid[i], lanes.distance[i] = _onward(world, matter, lanes, i)
         lanes.chosen[unsigned(escaped)] = i
         escaped += int(lanes.solid[i] == NONE)
     return retire(lanes, count, escaped)
@@ -65,3 +58,29 @@ def _stops_inside(world: World, matter: Matter, home: int, lanes: Record, i: int
         return False
     lanes.distance[i], lanes.depth[i] = ahead, max(depth - mu * ahead, 0.0)
     return ahead < room
+
+
+@formula
+def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
+    """The larger attenuation of a solid's material and its gaps: Woodcock tracking's majorant."""
+    bulk = value_at(matter.attenuation[solid.material, row].total, energy)
+    return max(bulk, value_at(matter.attenuation[solid.gap_material, row].total, energy))
+
+
+@formula
+def _onward(world: World, matter: Matter, lanes: Record, i: int) -> tuple[int, float]:
+    """The solid and the distance at which the rest of a flight ends. NONE is escape."""
+    start, distance, depth = lanes.solid[i], lanes.distance[i], lanes.depth[i]
+    convex = distance > 0.0 and world.solids[start].inner == 0.0  # so it cannot be entered again
+    rest = Interval(distance, math.inf)
+    count = gather(world, _ray(lanes, i), rest, 0, start if convex else NONE)
+    while True:
+        inside, boundary = solid_beyond(world.spans, count, distance)
+        if boundary == math.inf:
+            return NONE, boundary
+        if inside != NONE:
+            mu = opacity(matter, world.solids[inside], unsigned(lanes.row[i]), lanes.energy[i])
+            if depth < mu * (boundary - distance):
+                return inside, distance + depth / mu
+            depth -= mu * (boundary - distance)
+        distance = boundary

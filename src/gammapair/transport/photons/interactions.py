@@ -11,20 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.jit import formula
-from gammapair.geometry.records import unsigned
+from gammapair.core.records import unsigned
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
 from gammapair.sampling.draws import Uniforms
 from gammapair.transport.matter.tables import Matter, largest_transfer, transfer_bin, value_at
 
+COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PASSED = range(5)
+PROCESSES = ("compton", "rayleigh", "photoelectric", "cutoff")
+"""A collision that is PASSED over changes nothing and leaves no hit."""
 _LINEAR_SKEW_UP_TO = 0.2
 
 
 class Proposal(NamedTuple):
-    """A polar angle, its ε on a free electron, and the S/Z that it needs in order to stand."""
+    """A polar angle, its ε on a free electron, and the least S/Z that accepts it."""
 
     cos_theta: float
     eps: float
-    needs: float
+    screening: float
 
 
 @formula
@@ -37,7 +40,7 @@ def propose_angle(energy: float, u: Uniforms) -> Proposal:
 @formula
 def either(first: Proposal, second: Proposal) -> Proposal:
     """The first, unless no material can accept it."""
-    return first if first.needs < 1.0 else second
+    return first if first.screening < 1.0 else second
 
 
 @formula
@@ -50,10 +53,11 @@ def _try_angle(energy: float, lowest: float, u_angle: float, u_keep: float) -> P
 
 
 @formula
-def stands(matter: Matter, material: int, energy: float, cos_theta: float, needs: float) -> bool:
+def is_accepted(matter: Matter, material: int, energy: float, angle: Proposal) -> bool:
     """Whether the incoherent scattering function accepts a proposal."""
-    transfer = 0.5 * largest_transfer(energy) * (1.0 - cos_theta)
-    return needs < value_at(matter.screening[material, unsigned(transfer_bin(transfer))], transfer)
+    transfer = 0.5 * largest_transfer(energy) * (1.0 - angle.cos_theta)
+    line = matter.screening[material, unsigned(transfer_bin(transfer))]
+    return angle.screening < value_at(line, transfer)
 
 
 @formula

@@ -11,9 +11,10 @@ import numba
 import numpy as np
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import Axes
-from gammapair.geometry.records import VECTOR, Record, floats, layout, unsigned
+from gammapair.geometry.records import VECTOR
 from gammapair.physics.vectors import Vector
 
 WIDTH = 512
@@ -21,9 +22,9 @@ WIDTH = 512
 _CACHE_LINE = 64
 _VECTOR = 1 if numba.config.DISABLE_JIT else 8
 _REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apart in the cache
-_VECTORS = layout(x=_REALS, y=_REALS, z=_REALS)
+_VECTORS = record_type(x=_REALS, y=_REALS, z=_REALS)
 
-LANES = layout(
+LANES = record_type(
     # What a photon carries from one collision to the next.
     **dict.fromkeys(("pair", "slot", "solid"), _INTEGERS),
     **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
@@ -33,12 +34,13 @@ LANES = layout(
     row=_INTEGERS,
     # The collision under way.
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
-    **dict.fromkeys(("cos_theta", "eps", "needs", "binding", "momentum", "after", "turns"), _REALS),
+    **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "after"), _REALS),
+    **dict.fromkeys(("binding", "momentum"), _REALS),
     **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_alias", "u_momentum", "u_sign"), _REALS),
     chosen=_INTEGERS,  # a list of lanes
 )
 
-PHOTON = layout(
+PHOTON = record_type(
     origin=VECTOR,
     direction=VECTOR,
     **floats("energy", "measured_q", "measured_u"),
@@ -49,7 +51,7 @@ PHOTON = layout(
 )
 """What is known of a photon apart from its lane, which it gives up when it ends."""
 
-ENTRY = layout(
+ENTRY = record_type(
     position=VECTOR,
     direction=VECTOR,
     **floats("deposit", "path", "cos_theta", "eps", "turns"),
@@ -58,7 +60,7 @@ ENTRY = layout(
 """One interaction. `previous` is the entry of the same photon's interaction before it."""
 
 
-class Batch(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working space: LANES, PHOTONs by photon and slot, and a log of ENTRYs."""
 
     lanes: Record
@@ -66,11 +68,11 @@ class Batch(NamedTuple):
     log: Array
 
 
-def new_batch(entries: int) -> Batch:
-    """A batch with room for this many interactions."""
+def new_workspace(entries: int) -> Workspace:
+    """Working space with room for this many interactions."""
     memory = np.zeros(LANES.itemsize + _CACHE_LINE, np.uint8)
     lanes = memory[-memory.ctypes.data % _CACHE_LINE :][: LANES.itemsize].view(LANES)[0]
-    return Batch(lanes, np.zeros((2, WIDTH), PHOTON), np.empty(entries, ENTRY))
+    return Workspace(lanes, np.zeros((2, WIDTH), PHOTON), np.empty(entries, ENTRY))
 
 
 @formula

@@ -3,13 +3,14 @@
 import math
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record
 from gammapair.core.types import Array
-from gammapair.geometry.records import RAYLEIGH, Record
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term, g_term, power
 from gammapair.physics.laws import Harmonic
 from gammapair.physics.mueller import Stokes, correlation, rotated, scattered
 from gammapair.sampling.azimuth import cos_sin, draw_azimuth
 from gammapair.sampling.draws import Uniforms
+from gammapair.transport.photons.interactions import RAYLEIGH
 
 
 @formula

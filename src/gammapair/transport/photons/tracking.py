@@ -1,31 +1,33 @@
 """Follow the photons of a batch until all are absorbed or have escaped, and log what they do."""
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.records import NONE, PASSED, Record, store, unsigned
-from gammapair.sampling.draws import Turn
+from gammapair.geometry.navigation import World, detector_of
+from gammapair.geometry.records import NONE, store
 from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.collision import collide
 from gammapair.transport.photons.flight import fly
-from gammapair.transport.photons.lanes import Batch, get, retire
-from gammapair.transport.photons.navigation import World, detector_of
+from gammapair.transport.photons.interactions import PASSED
+from gammapair.transport.photons.lanes import Workspace, get, retire
+from gammapair.transport.streams import CollisionKey
 
 
 @formula
 def track(
-    job: Record, world: World, matter: Matter, batch: Batch, photon: int, count: int, logged: int
+    job: Record, world: World, matter: Matter, work: Workspace, photon: int, count: int, logged: int
 ) -> int:
     """Log from entry `logged` on. Give the entry after the last, or NONE if the log is full."""
-    lanes, collisions = batch.lanes, 0
+    lanes, collisions = work.lanes, 0
     while count > 0:
         count = fly(world, matter, job.home, lanes, count)
-        if logged + count > len(batch.log):
+        if logged + count > len(work.log):
             return NONE
-        collide(world, matter, Turn(job.seed, photon, collisions), lanes, count)
+        collide(world, matter, CollisionKey(job.seed, photon, collisions), lanes, count)
         absorbed = 0
         for i in range(count):
             if lanes.process[i] != PASSED:
-                _log(world, lanes, i, batch.photons[photon], batch.log, logged)
+                _log(world, lanes, i, work.photons[photon], work.log, logged)
                 logged += 1
             lanes.chosen[unsigned(absorbed)] = i
             absorbed += int(lanes.energy[i] == 0.0)

@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel
-from gammapair.core.types import Array, Real
+from gammapair.core.jit import formula
+from gammapair.core.records import Record
+from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
-from gammapair.geometry.records import POINT, Record, vector
-from gammapair.geometry.shapes import point_in
+from gammapair.geometry.records import vector
+from gammapair.geometry.shapes import POINT, point_in
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import DIRECTION, ORIGIN, Uniforms, gaussian_radius, uniforms
-from gammapair.sampling.philox import philox
-
-POLAR_BITS, AZIMUTH_BITS = 8, 6
-"""The map of directions has this many bits of each of the two numbers that choose one."""
+from gammapair.sampling.draws import Uniforms, gaussian_radius, uniforms
+from gammapair.transport.streams import ORIGIN
 
 
 @formula
@@ -44,21 +42,3 @@ def second_axes(first: Vector, acollinearity: float, u: Uniforms) -> Axes:
     axes = opposed(axes_along(first))
     bent = turned(tilted(turned(axes, cos, sin), cos_off, sin_off), cos, -sin)
     return bent if acollinearity > 0.0 else axes
-
-
-@kernel
-def select(seed: Real, start: int, cells: Array, promising: Array) -> int:
-    """Of `len(cells)` pairs from `start`, find those sent in a promising direction, and count them.
-
-    Their offsets from `start` are left at the head of `cells`.
-    """
-    for i in range(len(cells)):  # vectorises
-        words = philox(seed, start + i, DIRECTION, 0)
-        polar, azimuth = np.int64(words.a), np.int64(words.b)
-        cells[i] = polar >> (32 - POLAR_BITS) << AZIMUTH_BITS | azimuth >> (32 - AZIMUTH_BITS)
-    count = 0
-    for i in range(len(cells)):
-        wanted = promising[np.uint32(cells[i])]
-        cells[np.uint32(count)] = i
-        count += int(wanted)
-    return count

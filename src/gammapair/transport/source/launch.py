@@ -5,21 +5,24 @@ Photon 1 starts unpolarised. Once its history has measured (1, q, u), photon 2 s
 """
 
 from gammapair.core.jit import formula
+from gammapair.core.records import Record
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_along
-from gammapair.geometry.records import BOTH, Record, store, vector
+from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import DIRECTION, PARTNER, exponential, uniforms
-from gammapair.transport.photons.lanes import Batch, get, padded, put, put_axes
+from gammapair.sampling.draws import exponential, uniforms
+from gammapair.transport.job import BOTH
+from gammapair.transport.photons.lanes import Workspace, get, padded, put, put_axes
 from gammapair.transport.photons.polarisation import measured
 from gammapair.transport.source.emission import cone_direction, origin_of, second_axes
+from gammapair.transport.streams import DIRECTION, PARTNER
 
 
 @formula
-def launch_firsts(job: Record, batch: Batch, start: int, offsets: Array) -> int:
+def launch_firsts(job: Record, work: Workspace, start: int, offsets: Array) -> int:
     """Photon 1 of the pairs `start + offsets`. Count them."""
-    lanes, count = batch.lanes, len(offsets)
+    lanes, count = work.lanes, len(offsets)
     for i in range(count):
         lanes.pair[i], lanes.slot[i] = start + offsets[i], i
         put(lanes.position, i, origin_of(job, lanes.pair[i]))
@@ -29,34 +32,34 @@ def launch_firsts(job: Record, batch: Batch, start: int, offsets: Array) -> int:
         cos, sin = cos_sin(u.b)
         put_axes(lanes, i, axes_along(cone_direction(cone, share, u.a, cos, sin)))
         lanes.depth[i], lanes.q[i], lanes.u[i] = exponential(u.c), 0.0, 0.0
-    _begin(job, lanes, batch.photons[0], count)
+    _begin(job, lanes, work.photons[0], count)
     return count
 
 
 @formula
-def launch_seconds(job: Record, batch: Batch, pairs: int) -> int:
+def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
     """Photon 2 of those pairs that the trigger may still keep. Count them."""
-    lanes, count = batch.lanes, 0
+    lanes, count = work.lanes, 0
     for slot in range(pairs):
         lanes.slot[count] = slot
-        count += int((batch.photons[0, slot].detected != 0) | (job.keep != BOTH))
+        count += int((work.photons[0, slot].detected != 0) | (job.keep != BOTH))
     for i in range(count):
-        _take_over(job, batch, i)
+        _take_over(job, work, i)
     seed, acollinearity = job.seed, job.acollinearity
     for i in range(padded(count)):  # vectorises
         u = uniforms(seed, lanes.pair[i], PARTNER, 0)
         put_axes(lanes, i, second_axes(get(lanes.direction, i), acollinearity, u))
         lanes.depth[i] = exponential(u.c)
-    _begin(job, lanes, batch.photons[1], count)
+    _begin(job, lanes, work.photons[1], count)
     return count
 
 
 @formula
-def _take_over(job: Record, batch: Batch, i: int) -> None:
+def _take_over(job: Record, work: Workspace, i: int) -> None:
     """Photon 2's own frame reverses U."""
-    lanes = batch.lanes
-    first = batch.photons[0, lanes.slot[i]]
-    seen = measured(batch.log, first)
+    lanes = work.lanes
+    first = work.photons[0, lanes.slot[i]]
+    seen = measured(work.log, first)
     first.measured_q, first.measured_u = seen.q, seen.u
     lanes.pair[i] = first.pair
     lanes.q[i], lanes.u[i] = -job.visibility * seen.q, job.visibility * seen.u

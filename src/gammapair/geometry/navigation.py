@@ -1,18 +1,21 @@
-"""A photon's flight to its next interaction.
+"""The solids along a ray.
 
 All boundaries of one flight are distances along one ray, and the flight only ever moves on to a
-larger one. The photon is never placed on a surface and nudged, so it can neither stick nor slip.
+larger one. A particle is never placed on a surface and nudged, so it can neither stick nor slip.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gammapair.core.jit import formula
+from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.records import NONE, Record, unsigned
+from gammapair.geometry.records import NONE, SPAN
+from gammapair.geometry.scene import Scene
 from gammapair.geometry.shapes import Interval, Ray, between, common, crossings
 from gammapair.physics.vectors import Vector
-from gammapair.transport.matter.tables import Matter, value_at
 
 
 class World(NamedTuple):
@@ -24,12 +27,10 @@ class World(NamedTuple):
     spans: Array
 
 
-class Leg(NamedTuple):
-    """The first part of a flight: its solid, its length, and the mean free paths left after it."""
-
-    solid: int
-    distance: float
-    depth: float
+def world_of(scene: Scene) -> World:
+    """A scene for one thread."""
+    spans = np.empty(2 * len(scene.solids) + 1, SPAN)
+    return World(scene.solids, scene.nodes, scene.sensors, spans)
 
 
 @formula
@@ -75,7 +76,7 @@ def gather(world: World, ray: Ray, window: Interval, first: int, behind: int) ->
 
 
 @formula
-def winner(spans: Array, count: int, distance: float) -> tuple[int, float]:
+def solid_beyond(spans: Array, count: int, distance: float) -> tuple[int, float]:
     """The solid that holds the ray just beyond `distance`, or NONE, and the next boundary."""
     solid, boundary = NONE, math.inf
     for i in range(count):
@@ -85,13 +86,6 @@ def winner(spans: Array, count: int, distance: float) -> tuple[int, float]:
         elif span.leave > distance:
             solid, boundary = max(solid, span.solid), min(boundary, span.leave)
     return solid, boundary
-
-
-@formula
-def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
-    """The larger attenuation of a solid's material and its gaps, at which collisions are drawn."""
-    bulk = value_at(matter.attenuation[solid.material, row].total, energy)
-    return max(bulk, value_at(matter.attenuation[solid.gap_material, row].total, energy))
 
 
 @formula
@@ -106,26 +100,6 @@ def way_out(solid: Record, ray: Ray) -> float:
 def is_overridden(world: World, index: int, ray: Ray, distance: float) -> bool:
     """Whether a later solid takes any of the first `distance` of a ray from this one."""
     return gather(world, ray, Interval(0.0, distance), index + 1, NONE) > 0
-
-
-@formula
-def onward(
-    world: World, matter: Matter, ray: Ray, row: int, energy: float, leg: Leg
-) -> tuple[int, float]:
-    """The solid and the distance at which the rest of a flight ends. NONE is escape."""
-    start, distance, depth = leg
-    convex = distance > 0.0 and world.solids[start].inner == 0.0  # so it cannot be entered again
-    count = gather(world, ray, Interval(distance, math.inf), 0, start if convex else NONE)
-    while True:
-        inside, boundary = winner(world.spans, count, distance)
-        if boundary == math.inf:
-            return NONE, boundary
-        if inside != NONE:
-            mu = opacity(matter, world.solids[inside], row, energy)
-            if depth < mu * (boundary - distance):
-                return inside, distance + depth / mu
-            depth -= mu * (boundary - distance)
-        distance = boundary
 
 
 @formula
