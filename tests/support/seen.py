@@ -6,6 +6,7 @@ import io
 import json
 import re
 from decimal import Decimal
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -66,7 +67,14 @@ def assert_close(drawn, expected):
 def saved_figures():
     """The figures that are saved in the block, in order. To spare time, none is rendered."""
     figures = []
-    with mock.patch.object(Figure, "savefig", lambda figure, *_, **__: figures.append(figure)):
+
+    def keep(figure, target, **_):
+        if figure not in figures:
+            figures.append(figure)
+        if not hasattr(target, "write"):
+            Path(target).touch()
+
+    with mock.patch.object(Figure, "savefig", keep):
         yield figures
 
 
