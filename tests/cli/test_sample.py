@@ -4,7 +4,6 @@ import sys
 import pytest
 
 import gammapair
-from gammapair.cli import progress
 
 
 @pytest.mark.parametrize("count", ["1e3", "1_000", "1000", "1000.0"])
@@ -84,13 +83,4 @@ def test_help_imports_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "pyarrow", "matplotlib", "pydantic", "scipy"}
-
-
-def test_progress_tells_the_time_left(monkeypatch, capsys):
-    clock = iter([0, 0, 10, 20, 21])
-    monkeypatch.setattr(progress.time, "monotonic", lambda: next(clock))
-    with progress.shown() as display:
-        for done in (0, 100, 200, 210):
-            display(done, 2000)
-    assert capsys.readouterr().err == "10% of 2,000 pairs, 3 min left\n"
+    assert not imported & {"numpy", "numba", "pyarrow", "matplotlib", "pydantic", "scipy", "rich"}

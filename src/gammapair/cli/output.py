@@ -3,17 +3,19 @@
 import json
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from gammapair.core.formatting import jsonable, printable
 from gammapair.io.atomic import explained
 
 
-def _put(text: str, stream: TextIO) -> None:
+@contextmanager
+def writing_to(stream: TextIO) -> Iterator[None]:
     """A stream that fails is pointed nowhere, or Python would fail again on its rest at exit."""
     try:
-        print(text, file=stream, flush=True)
+        yield
     except OSError:
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
@@ -22,12 +24,13 @@ def _put(text: str, stream: TextIO) -> None:
 
 def tell(message: str) -> None:
     """Print a line that is not a result. A log that is closed or full must not end a run."""
-    with suppress(OSError):
-        _put(printable(message), sys.stderr)
+    with suppress(OSError), writing_to(sys.stderr):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(result: dict[str, Any], text: str, as_json: bool) -> None:
     """Print a result as one JSON object or as text."""
     shown = json.dumps(jsonable(result), indent=2) if as_json else printable(text)
-    with explained("the standard output"), suppress(BrokenPipeError):  # `head` has seen enough
-        _put(shown, sys.stdout)
+    # A broken pipe is no error: `head` has seen enough.
+    with explained("the standard output"), suppress(BrokenPipeError), writing_to(sys.stdout):
+        print(shown, flush=True)

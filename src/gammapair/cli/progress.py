@@ -1,56 +1,54 @@
-"""Progress and the time left, on standard error."""
+"""Progress and the time left, on standard error: a bar on a terminal, or lines in a log."""
 
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from time import monotonic
+from typing import Any
 
-from gammapair.cli.output import tell
+from gammapair.cli.output import tell, writing_to
 
-_QUIET_SECONDS = 2.0
-"""A run that is over sooner shows nothing."""
-
-
-class _Display:
-    """One line that is rewritten on a terminal, or a line every half minute in a log."""
-
-    def __init__(self) -> None:
-        self._terminal = sys.stderr.isatty()
-        self._due = time.monotonic() + _QUIET_SECONDS
-        self._first: tuple[float, int] | None = None
-        self._calls = 0
-        self.on_screen = False
-
-    def __call__(self, done: int, total: int) -> None:
-        now = time.monotonic()
-        self._calls += 1
-        if self._calls == 2:  # the rate counts from the first chunk's end, after any compiling
-            self._first = now, done
-        if self._first is None or now < max(self._due, self._first[0] + 0.5) or done == total:
-            return
-        left = (now - self._first[0]) / (done - self._first[1]) * (total - done)
-        line = f"{done / total:4.0%} of {total:,} pairs, {duration(left)} left"
-        self._due = now + (0.25 if self._terminal else 30.0)
-        if self._terminal:
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
-            self.on_screen = True
-        else:
-            tell(line.strip())
+QUIET_SECONDS, BAR_SECONDS, LOG_SECONDS = 2.0, 0.25, 30.0
+"""Work that is over within the first shows nothing, and spares the import of Rich."""
 
 
-def duration(seconds: float) -> str:
-    """A time to the precision that an estimate deserves."""
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+def _new_bar(things: str) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+    bar = Progress(
+        BarColumn(), "{task.percentage:.0f}% of {task.total:,} {task.description},",
+        TimeRemainingColumn(), "left", get_time=monotonic, speed_estimate_period=86_400,
+        console=Console(stderr=True, force_terminal=sys.stderr.isatty()),
+        transient=True, auto_refresh=False, redirect_stdout=False,
+    )  # fmt: skip
+    bar.add_task(things)
+    return bar
 
 
 @contextmanager
-def shown() -> Iterator[_Display]:
-    """The `progress` argument of a run. Its line is cleared when the block ends."""
-    display = _Display()
+def shown(things: str = "pairs") -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the things done and their total. Its bar goes when the block ends."""
+    bar, due = None, monotonic() + QUIET_SECONDS
+
+    def display(done: int, total: int) -> None:
+        nonlocal bar, due
+        if monotonic() < due or done == total:
+            return
+        bar = bar or _new_bar(things)
+        (task,), (_, share, left, _) = bar.tasks, bar.columns
+        bar.update(task.id, completed=done, total=total)
+        if task.speed and bar.console.is_interactive:
+            due = monotonic() + BAR_SECONDS
+            with suppress(OSError), writing_to(sys.stderr):  # the terminal may have gone
+                bar.refresh() if bar.live.is_started else bar.start()
+        elif task.speed:
+            due = monotonic() + LOG_SECONDS
+            tell(f"{share.format(task=task)} {left.render(task)} left")
+
     try:
         yield display
     finally:
-        if display.on_screen:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if bar:
+            with suppress(OSError), writing_to(sys.stderr):
+                bar.live.stop()
