@@ -1,8 +1,8 @@
 """Remake the tables and the figure of docs/validation.md.
 
-python benchmarks/validate_geant4.py [--reference FOLDER] [--figure docs/images/spectrum.png]
+python benchmarks/validate_geant4.py [--figure SPECTRUM.csv docs/images/spectrum.png]
 
-The reference folder holds the two set-ups and Geant4's spectrum. Geant4 itself is not needed. It
+Geant4 is not needed, and only the figure needs a file: Geant4's spectrum in bins of 10 keV. It
 exits with 1 if a quantity lies outside its margin.
 """
 
@@ -22,8 +22,6 @@ from support.setups import ball, setup_of  # noqa: E402
 import gammapair  # noqa: E402
 from gammapair.core.formatting import with_error  # noqa: E402
 from gammapair.report.style import BLUE, ORANGE, new_figure, styled  # noqa: E402
-
-BANDS_KEV = [0, 100, 200, 300, 340, 380, 440, 460, 510, 520]
 
 
 def print_table(header, rows):
@@ -46,14 +44,8 @@ def print_rows(title, rows):
 
 
 def print_bands(spectra):
-    starts = np.array(BANDS_KEV[:-1]) // 10
-    columns = [
-        map(
-            with_error, 1e4 * np.add.reduceat(y, starts), 1e4 * np.add.reduceat(e**2, starts) ** 0.5
-        )
-        for y, e in spectra.values()
-    ]
-    bands = map("{}–{}".format, BANDS_KEV, BANDS_KEV[1:])
+    columns = [map(with_error, values, errors) for values, errors in spectra.values()]
+    bands = map("{}–{}".format, reference.BAND_EDGES, reference.BAND_EDGES[1:])
     print_table(("keV; per 10⁴ pairs", *spectra), zip(bands, *columns, strict=True))
 
 
@@ -94,23 +86,17 @@ def print_tank(pairs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--reference", type=Path, default=ROOT.parent / "shared" / "geant4")
-    parser.add_argument("--figure", type=Path, help="where to save the spectra")
+    parser.add_argument("--figure", type=Path, nargs=2, help="Geant4's spectrum, and the figure")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of pairs")
     options = parser.parse_args()
-    polarimeter, *spectrum = reference.polarimeter(options.reference, 3e8 * options.scale)
+    polarimeter, *spectrum = reference.polarimeter(3e8 * options.scale)
     print_rows("polarimeter", polarimeter)
-    pet = reference.pet(options.reference, 3e7 * options.scale)
+    pet = reference.pet(3e7 * options.scale)
     print_rows("PET ring", pet)
-    theirs = reference.their_spectra(options.reference)
-    spectra = {
-        "gammapair": spectrum,
-        "Geant4, no electrons": (theirs["no_electrons"], theirs["no_electrons_error"]),
-        "Geant4, 0.02 mm cuts": (theirs["fine_cuts"], theirs["fine_cuts_error"]),
-    }
-    print_bands(spectra)
+    print_bands({"gammapair": reference.in_bands(*spectrum), **reference.BANDS})
     if options.figure:
-        draw_spectra(spectra, options.figure)
+        theirs, figure = options.figure
+        draw_spectra({"gammapair": spectrum, **reference.their_spectra(theirs)}, figure)
     print_tank(5e6 * options.scale)
     return any(abs(row.difference) > row.allowed for row in polarimeter + pet)
 

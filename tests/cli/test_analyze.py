@@ -9,8 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import gammapair
-from gammapair.report.analysis import plots as analysis_plots
-from gammapair.report.analysis.page import write_analysis
+from gammapair import report
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::gammapair.GammapairWarning"
@@ -99,6 +98,18 @@ def test_bundled_setups_analyse_with_default_flags(name):
         assert np.count_nonzero(result.delta_phi["counts"]) <= 18
 
 
+def test_the_ratio_of_a_measured_histogram():
+    """The counts are the CZT data of Watts et al., Nat. Commun. 12 (2021) 2646."""
+    counts = [
+        973, 1029, 1450, 1647, 1667, 1611, 1344, 1036, 914, 1062, 1092, 1395, 1581, 1701, 1477,
+        1353, 1109, 883,
+    ]  # fmt: skip
+    result = gammapair.analyze({"low_deg": np.arange(-180, 180, 20), "count": np.array(counts)})
+    assert (result.R, result.R_error) == pytest.approx((1.854, 0.037), abs=5e-4)
+    assert (round(result.chi2), result.ndf) == (49, 16)
+    assert any("Bad fit" in warning for warning in result.warnings)
+
+
 def test_measured_czt_histogram(cli, shared):
     path = shared / "files" / "czt-measured.root"
     outcome = cli("analyze", path, "--histogram", "dPhiAngle_Ewin", "--json")
@@ -179,11 +190,11 @@ def test_page_is_self_contained_and_shows_markup_as_text(cli, files, tmp_path):
 def test_figures_draw_the_result_on_given_axes(files, tmp_path):
     result = gammapair.analyze(files / "data")
     ax = Figure().add_subplot()
-    assert analysis_plots.plot_delta_phi(result, ax) is ax
+    assert report.plot_delta_phi(result, ax) is ax
     assert np.array_equal(ax.containers[0][0].get_ydata(), result.delta_phi["counts"])
-    curve = analysis_plots.plot_modulation(result).lines[0].get_ydata()
+    curve = report.plot_modulation(result).lines[0].get_ydata()
     assert np.ptp(curve) == pytest.approx(2 * abs(result.mu), rel=1e-3)
     with pytest.raises(ValueError, match="a run to fit against"):
-        analysis_plots.plot_templates(result)
-    write_analysis(gammapair.analyze(simulate("pet", 2e5, 8)), tmp_path / "pet.html")
+        report.plot_templates(result)
+    report.write_analysis(gammapair.analyze(simulate("pet", 2e5, 8)), tmp_path / "pet.html")
     assert "True, scattered and mixed" in (tmp_path / "pet.html").read_text(encoding="utf-8")

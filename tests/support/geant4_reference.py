@@ -1,14 +1,53 @@
-"""Geant4 11.4's results for the two reference set-ups, and the same quantities from our runs."""
+"""Geant4's results for the reference set-ups, and the same quantities from our runs.
+
+The figures are from Geant4 11.4.0, with positrons at rest in a vacuum, exactly collinear photons
+and no blur. Its physics was the polarised Livermore models on EPICS2017 data, with
+QuantumEntanglement on ("entangled") or off ("separable"), or the standard list ("unpolarized").
+Errors are 1σ.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from support.setups import first_rows
+from support.setups import box, first_rows, setup_of
 
 import gammapair
 
-AT_ONCE = {"polarimeter": 10**7, "pet": 10**6}
+FIRST_SCATTERS = {
+    "entangled": (0.3433, 0.0292, 0.1178),
+    "separable": (0.3453, 0.3440, 0.0589),
+    "unpolarized": (-0.0003, 0.0011, -0.0013),
+}
+"""In water, A of 1 − A cos 2x: x is each photon's azimuth from its polarisation, then Δϕ."""
+FIRST_SCATTERS_ERROR = 0.001
+
 SPECTRUM_EDGES = np.arange(0, 521, 10)
+BAND_EDGES = np.array([0, 100, 200, 300, 340, 380, 440, 460, 510, 520])
+BANDS = {
+    "Geant4, no electrons": (
+        np.array([21.445, 17.407, 13.274, 6.031, 1.015, 0.0937, 0.00080, 0.00212, 156.60]),
+        np.array([0.075, 0.068, 0.059, 0.040, 0.017, 0.0050, 0.00047, 0.00076, 0.20]),
+    ),
+    "Geant4, 0.02 mm cuts": (
+        np.array([21.75, 17.817, 13.695, 6.104, 1.121, 0.278, 3.396, 0.1194, 151.71]),
+        np.array([0.11, 0.097, 0.085, 0.057, 0.024, 0.012, 0.043, 0.0080, 0.28]),
+    ),
+}
+"""The energy in one block of the polarimeter: entries per 10⁴ pairs, and their errors."""
+
+LYSO = {"LYSO": {"formula": "Lu1.8Y0.2SiO5", "density_g_cm3": 7.1}}
+
+
+def two_blocks(keep):
+    blocks = (box([24, 24, 20], [0, 0, z]) for z in (60, -60))
+    return setup_of(*blocks, keep=keep, materials=LYSO)
+
+
+def ring_around_water(water_radius_mm):
+    cylinder = {"shape": "cylinder", "length_mm": 200}
+    water = cylinder | {"radius_mm": water_radius_mm, "material": "water"}
+    ring = cylinder | {"inner_radius_mm": 400, "radius_mm": 420, "material": "LYSO"}
+    return setup_of(water, ring | {"detector": True}, keep="both", materials=LYSO)
 
 
 class Row(NamedTuple):
@@ -27,10 +66,9 @@ class Row(NamedTuple):
         return self.ours - np.clip(self.ours, self.low, self.high)
 
 
-def runs(folder, name, pairs, *, keep="both", state="singlet", seed=0):
-    keys = gammapair.Setup(folder / f"{name}.toml").to_dict() | {"trigger": {"keep": keep}}
-    for part in range(max(1, round(pairs / AT_ONCE[name]))):
-        yield gammapair.simulate(keys, AT_ONCE[name], state=state, seed=seed + part)
+def runs(setup, pairs, at_once, *, state="singlet", seed=0):
+    for part in range(max(1, round(pairs / at_once))):
+        yield gammapair.simulate(setup, at_once, state=state, seed=seed + part)
 
 
 def _percent(name, flags, total, geant4, their_error, *, points=None):
@@ -69,16 +107,16 @@ def _multiplicities(run):
     return found[found > 0].astype(np.int8)
 
 
-def polarimeter(folder, pairs):
+def polarimeter(pairs):
     """The rows, and one block's spectrum per pair with its error."""
     emitted, parts = 0, []
-    for run in runs(folder, "polarimeter", pairs, keep="any"):
+    for run in runs(two_blocks("any"), pairs, 10**7):
         emitted += run.emitted
         parts.append(
             (_deposits(run, "detector", (0, 1)), _multiplicities(run), _cosines(run.events))
         )
     blocks, counts, singlet = map(np.hstack, zip(*parts, strict=True))
-    separable = runs(folder, "polarimeter", pairs, state="separable", seed=1000)
+    separable = runs(two_blocks("both"), pairs, 10**7, state="separable", seed=1000)
     in_peak = ((blocks > 460) & (blocks < 562)).all(axis=0)
     rows = [
         _percent("a deposit in both blocks, %", (blocks > 0).all(axis=0), emitted, 1.5408, 0.0012),
@@ -102,9 +140,9 @@ def polarimeter(folder, pairs):
     return rows, spectrum / emitted, np.sqrt(spectrum) / emitted
 
 
-def pet(folder, pairs):
+def pet(pairs, water_radius_mm=100):
     emitted, parts = 0, []
-    for run in runs(folder, "pet", pairs):
+    for run in runs(ring_around_water(water_radius_mm), pairs, 10**6):
         emitted += run.emitted
         energies = _deposits(run, "photon", (1, 2))
         scattered = run.events["outside_scatters1"] + run.events["outside_scatters2"] > 0
@@ -124,5 +162,14 @@ def pet(folder, pairs):
     ]
 
 
-def their_spectra(folder):
-    return np.genfromtxt(folder / "polarimeter-spectrum.csv", delimiter=",", names=True)
+def in_bands(spectrum, error):
+    """A spectrum per pair and 10 keV, in the form of `BANDS`."""
+    starts = BAND_EDGES[:-1] // 10
+    return 1e4 * np.add.reduceat(spectrum, starts), 1e4 * np.add.reduceat(error**2, starts) ** 0.5
+
+
+def their_spectra(path):
+    """The spectra behind `BANDS`, per pair and 10 keV, from a CSV file."""
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    columns = zip(BANDS, ("no_electrons", "fine_cuts"), strict=True)
+    return {label: (table[name], table[f"{name}_error"]) for label, name in columns}
