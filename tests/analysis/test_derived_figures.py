@@ -78,8 +78,10 @@ def test_correcting_takes_out_an_uneven_acceptance():
     level = len(seen) * shape / BINS
     for key in ("acceptance", "mixed"):
         assert (np.abs(data[key] - level) < 4 * np.sqrt(level)).all(), key
-    assert data["corrected_errors"] == pytest.approx(level**-0.5, rel=0.15)
     assert (np.abs(data["corrected"] - 1) < 4.5 * level**-0.5).all()
+    parts = [gammapair.analyze(seen[k::25], bins=BINS, mixing=True).delta_phi for k in range(25)]
+    pulls = [(part["corrected"] - 1) / part["corrected_errors"] for part in parts]
+    assert np.std(pulls) == pytest.approx(1, abs=0.3)
 
 
 def test_the_map_of_mu_and_the_spectrum_of_theta(pairs):

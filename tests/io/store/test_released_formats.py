@@ -1,6 +1,6 @@
 """Files of every released format version open, whole. They are never written again.
 
-Each folder `vN` holds the same pairs and the same run in every format, and `values.json` with their
+Each folder `released/vN` holds the same pairs and run in every format, and `values.json` with their
 columns as they were in memory.
 """
 
@@ -14,7 +14,7 @@ from support.tables import tables_of
 import gammapair
 from gammapair.io.store.base import FORMAT_VERSION
 
-HERE = Path(__file__).parent
+RELEASED = Path(__file__).with_name("released")
 NAMES = ["pairs.parquet", "pairs.root", "pairs.csv", "pairs", "run.root", "run"]
 every_version = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 
@@ -22,7 +22,7 @@ every_version = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @every_version
 @pytest.mark.parametrize("name", NAMES)
 def test_every_value_is_read(version, name, cli):
-    folder = HERE / f"v{version}"
+    folder = RELEASED / f"v{version}"
     expected = json.loads((folder / "values.json").read_text())[name.partition(".")[0]]
     data = gammapair.read(folder / name)
     assert (data.metadata["seed"], data.metadata["emitted"]) == (1, expected["emitted"])
@@ -37,7 +37,7 @@ def test_every_value_is_read(version, name, cli):
 @every_version
 @pytest.mark.parametrize("name", NAMES)
 def test_other_commands_take_them(version, name, tmp_path):
-    path = HERE / f"v{version}" / name
+    path = RELEASED / f"v{version}" / name
     assert (
         gammapair.merge([path], tmp_path / "merged")["emitted"] == gammapair.info(path)["emitted"]
     )
