@@ -2,15 +2,12 @@
 
 from gammapair.core.types import Json, PathLike
 from gammapair.io.store.stored import open_stored
-from gammapair.runs.execute import outcome, pass_on_warnings
+from gammapair.runs.execute import outcome
 
 
 def info(path: PathLike) -> Json:
     """A file's or run folder's settings, totals, summary and tables, as it records them."""
     metadata = open_stored(path).metadata
     shown = {key: value for key, value in outcome(metadata, None).items() if key != "output"}
-    recorded: Json = {
-        key: metadata[key] for key in ("units", "convention", "tables") if key in metadata
-    }
-    pass_on_warnings(shown)
+    recorded: Json = {k: metadata[k] for k in ("units", "convention", "tables") if k in metadata}
     return {"path": str(path), **shown, **recorded}

@@ -10,12 +10,11 @@ from gammapair.core.producer import Producer
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
-from gammapair.io.store.destination import is_folder
 from gammapair.io.store.folder import write_folder
 from gammapair.io.store.manifest import Outline
 from gammapair.io.store.stored import Piece, Stored, open_stored
-from gammapair.io.store.writers import open_writer
-from gammapair.runs.execute import outcome, pass_on_warnings
+from gammapair.io.store.writers import is_folder, open_writer
+from gammapair.runs.execute import outcome
 from gammapair.runs.identity import differences
 from gammapair.runs.plan import Plan, share_of
 
@@ -38,9 +37,7 @@ def merge(
     _refuse_damage(pieces)
     plan = Plan(_producer_of(first), first["requested"], version=first["version"])
     write = write_folder if is_folder(output) else _write_file
-    result = outcome(write(as_path(output), plan.outline(), pieces, force), output)
-    pass_on_warnings(result)
-    return result
+    return outcome(write(as_path(output), plan.outline(), pieces, force), output)
 
 
 def _open_shares(names: list[Any], output: Path) -> list[Stored]:

@@ -3,12 +3,11 @@
 from collections import deque
 from typing import Any
 
-from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
 from gammapair.core.types import Json, PathLike
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.runs.execute import choose_seed, execute
-from gammapair.runs.plan import Progress, checked_plan, checked_threads, exceeds_memory, split
+from gammapair.runs.plan import Progress, checked_plan, checked_threads, split, within_memory
 from gammapair.runs.threads import in_order
 from gammapair.sampling.columns import Pairs
 from gammapair.sampling.fast import aligned
@@ -52,7 +51,8 @@ def sample(
         energy_kev=energy_kev, theta_deg=theta_deg, columns=columns, axis=axis,
     )  # fmt: skip
     plan, threads = checked_plan(sampler, n), checked_threads(threads)
-    pairs = _allocate(plan.count)
+    with within_memory(8 * len(Pairs._fields) * plan.count, f"{plan.count:,} pairs", "sample_to"):
+        pairs = Pairs(*(aligned(plan.count) for _ in Pairs._fields))
 
     def fill(start: int, stop: int) -> None:
         sampler.fill(Pairs(*(column[start:stop] for column in pairs)), start)
@@ -63,19 +63,6 @@ def sample(
     table = sampler.table(pairs, 0)
     table.metadata = plan.header() | {"ranges": [list(plan.share)]}
     return table
-
-
-def _allocate(count: int) -> Pairs:
-    size = 8 * len(Pairs._fields) * count
-    try:
-        if exceeds_memory(size):
-            raise MemoryError
-        return Pairs(*(aligned(count) for _ in Pairs._fields))
-    except MemoryError:
-        raise InputError(
-            f"{count:,} pairs need {size / 1e9:,.0f} GB, which is more memory than there is. "
-            "Stream them to disk with sample_to."
-        ) from None
 
 
 def sample_to(

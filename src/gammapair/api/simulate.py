@@ -10,15 +10,9 @@ from gammapair.core.producer import Chunk, add_tallies
 from gammapair.core.tables import Run
 from gammapair.core.types import Json, PathLike
 from gammapair.geometry.setup import Setup
-from gammapair.io.store.destination import is_folder
+from gammapair.io.store.writers import is_folder
 from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
-from gammapair.runs.plan import (
-    Plan,
-    Progress,
-    checked_plan,
-    checked_threads,
-    exceeds_memory,
-)
+from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, within_memory
 from gammapair.runs.threads import in_order
 from gammapair.simulation.columns import new_columns
 from gammapair.simulation.producer import Simulation
@@ -49,8 +43,9 @@ def simulate(
     """
     simulation = Simulation(_with_state(setup, state), checks.seed(seed))
     plan, threads = checked_plan(simulation, n), checked_threads(threads)
-    _require_memory(simulation, plan.count)
-    whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
+    size = plan.count * simulation.bytes_per_pair
+    with within_memory(size, f"The events of {plan.count:,} pairs", "simulate_to"):
+        whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
     metadata = plan.metadata(whole.tally)
     for table in whole.tables.values():
         table.metadata = metadata
@@ -100,22 +95,11 @@ def simulate_to(
             f"{Path(output).with_suffix('')}, or to a .root file."
         )
     simulation = Simulation(_with_state(setup, state), choose_seed(seed, output, resume, job))
-    result = execute(
+    return execute(
         simulation, n, output, threads=threads, force=force, resume=resume, job=job,
         scheduler=scheduler, progress=progress,
     )  # fmt: skip
-    pass_on_warnings(result)
-    return result
 
 
 def _with_state(setup: AnySetup, state: Any) -> Setup:
     return Setup(setup) if state is None else Setup(setup).with_source(state=state)
-
-
-def _require_memory(simulation: Simulation, count: int) -> None:
-    size = count * simulation.bytes_per_pair
-    if exceeds_memory(size):
-        raise InputError(
-            f"The events of {count:,} pairs need about {size / 1e9:,.0f} GB, which is more memory "
-            "than there is. Stream them to disk with simulate_to."
-        )

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,18 +14,18 @@ from gammapair.io.atomic import as_path
 from gammapair.io.columns.names import Names
 from gammapair.io.formats import root
 from gammapair.io.formats.arrow import memory_rows, parquet_rows
-from gammapair.io.formats.detect import format_of
+from gammapair.io.formats.detect import first_bytes, format_of
 from gammapair.io.formats.rows import Rows
 from gammapair.io.formats.text.reader import text_rows
 from gammapair.io.layouts import histograms
 from gammapair.io.layouts.registry import recognise, scatters_of, source_of
 from gammapair.io.layouts.trees import root_rows
 from gammapair.io.reading import Reading
-from gammapair.io.store.base import KEY
+from gammapair.io.store.base import CSV_MARK, KEY
 from gammapair.io.store.manifest import TABLES
-from gammapair.io.store.own import OwnTables, in_memory, in_text, is_sampled, on_disk
+from gammapair.io.store.own import InMemory, SavedAgain, is_sampled, text_metadata
 from gammapair.io.store.sources import own_source
-from gammapair.io.store.stored import find_stored
+from gammapair.io.store.stored import Stored, find_stored
 
 _READERS = {"parquet": parquet_rows, "text": text_rows}
 """The formats that hold one table, by the name that `formats.detect` gives them."""
@@ -40,7 +39,7 @@ class Input(NamedTuple):
     """Its hits, angles or histogram."""
     metadata: Json
     """What we recorded in it, if we wrote it."""
-    own: OwnTables | None = None
+    own: Stored | None = None
     """Its tables, if it is pairs or a run of ours."""
     names: Names | None = None
     """Its rows and their columns' roles, if it is any other table."""
@@ -75,7 +74,7 @@ def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
     return Input(rows.name, lambda: source_of(names), metadata, names=names)
 
 
-def _own_input(own: OwnTables, reading: Reading) -> Input:
+def _own_input(own: Stored, reading: Reading) -> Input:
     return Input(own.name, lambda: own_source(own, reading.truth), own.metadata, own)
 
 
@@ -91,7 +90,7 @@ def _require_distinct(inputs: list[Any]) -> None:
 
 def _open_object(given: Any, reading: Reading) -> Input:
     if isinstance(given, Run) or (isinstance(given, Table) and is_sampled(given)):
-        return _own_input(in_memory(given), reading)
+        return _own_input(InMemory(given), reading)
     metadata = given.metadata if isinstance(given, Table) else {}
     return table_input(memory_rows(given), reading, metadata)
 
@@ -99,12 +98,13 @@ def _open_object(given: Any, reading: Reading) -> Input:
 def _open_path(given: Any, reading: Reading) -> Input:
     path, name = as_path(given, "The input"), os.fspath(given)
     kind = "folder" if os.path.isdir(path) else format_of(path, name)
-    if kind == "text":
-        return _open_text(path, _READERS[kind](path, name), reading)
     contents = root.contents(path, name) if kind == "root" else None
-    stored = find_stored(path) if contents is None or KEY in contents.keys else None
+    may_be_ours = KEY in contents.keys if contents else kind != "text"
+    stored = find_stored(path) if may_be_ours else None
     if stored and stored.metadata.get("kind") in TABLES:
-        return _own_input(on_disk(stored, name), reading)
+        stored.name = name
+        stored.warn_if_unfinished()
+        return _own_input(stored, reading)
     if kind == "folder":
         raise InputError(f"{name} holds neither pairs nor a run. Name the files themselves.")
     if contents and _wants_histogram(path, name, contents, reading):
@@ -114,19 +114,13 @@ def _open_path(given: Any, reading: Reading) -> Input:
         rows = root_rows(path, name, contents, reading.tree, lambda r: _is_understood(r, reading))
     else:
         rows = _READERS[kind](path, name)
-    return table_input(rows, reading, stored.metadata if stored else {})
-
-
-def _open_text(path: Path, rows: Rows, reading: Reading) -> Input:
-    """A CSV file of ours is read like any other, since a spreadsheet may have saved it since."""
-    stored, damaged = None, True
-    with suppress(InputError):
-        stored, damaged = find_stored(path), False
-    own = in_text(rows, stored)
-    if own and (stored or damaged):
-        return _own_input(own, reading)
-    table = table_input(rows, reading, stored.metadata if stored else {})
-    return table._replace(source=lambda: own_source(own, False)) if own else table
+    metadata = stored.metadata if stored else text_metadata(rows)
+    if metadata.get("kind") != "pairs":
+        return table_input(rows, reading, metadata)
+    pairs = _own_input(SavedAgain(path, metadata, rows), reading)
+    if first_bytes(path, name).startswith(CSV_MARK.encode()):
+        return pairs
+    return table_input(rows, reading, {})._replace(source=pairs.source)  # in another encoding
 
 
 def _wants_histogram(path: Path, name: str, contents: root.Contents, reading: Reading) -> bool:

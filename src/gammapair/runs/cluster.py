@@ -13,7 +13,7 @@ from gammapair.core.version import __version__
 from gammapair.io.atomic import PARTIAL, explained
 from gammapair.io.store.folder import RunFolder
 from gammapair.io.store.manifest import Part, Range
-from gammapair.runs.parts import make_part
+from gammapair.runs.local import make_part
 
 _CONNECT_SECONDS = 10
 

@@ -10,12 +10,11 @@ from typing import Any
 
 from gammapair.core import checks
 from gammapair.core.errors import InputError, warn
-from gammapair.core.producer import Chunk, Producer, add_tallies
+from gammapair.core.producer import Producer, add_tallies
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
-from gammapair.io.store.destination import is_folder
-from gammapair.io.store.writers import open_writer
+from gammapair.io.store.writers import is_folder, open_writer
 from gammapair.runs.identity import parts_to_keep
 from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, split
 from gammapair.runs.threads import in_order
@@ -64,6 +63,7 @@ def outcome(metadata: Json, output: PathLike | None) -> Json:
     """What a caller is told of a run: its metadata without the bookkeeping, and its summary."""
     hidden = {"tally", "summary", "tables", "ranges", "share", "units", "convention"}
     shown = {key: value for key, value in metadata.items() if key not in hidden}
+    pass_on_warnings(metadata.get("summary", {}))
     return {**shown, **metadata.get("summary", {}), "output": output and str(output)}
 
 
@@ -77,24 +77,19 @@ def _to_file(
     plan: Plan, output: PathLike | None, threads: int, force: bool, progress: Progress | None
 ) -> Json:
     header, advance = plan.header(), _counter(progress, 0, plan.count)
-    with nullcontext() if output is None else open_writer(output, header, force) as writer:
-        tally = None
-        for chunk in _chunks(plan, threads, advance):
-            tally = chunk.tally if tally is None else add_tallies(tally, chunk.tally)
+    opened = nullcontext() if output is None else open_writer(output, header, force)
+    chunks = in_order(plan.producer.produce, plan.chunks(), threads)
+    tally = plan.outline().empty.tally
+    with opened as writer, closing(chunks):
+        for chunk, (start, stop) in zip(chunks, plan.chunks(), strict=True):
+            tally = add_tallies(tally, chunk.tally)
             if writer:
                 writer.write(chunk.tables)
-        assert tally is not None
+            advance(stop - start)
         metadata = plan.metadata(tally)
         if writer:
             writer.metadata |= metadata
     return metadata
-
-
-def _chunks(plan: Plan, threads: int, advance: Callable[[int], None]) -> Iterator[Chunk]:
-    with closing(in_order(plan.producer.produce, plan.chunks(), threads)) as chunks:
-        for chunk, (start, stop) in zip(chunks, plan.chunks(), strict=True):
-            yield chunk
-            advance(stop - start)
 
 
 def _to_folder(

@@ -1,13 +1,41 @@
-"""Make a run's parts on this machine's threads."""
+"""Making a run folder's parts: one, as a cluster's worker does too, or all on local threads."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from pathlib import Path
 
-from gammapair.core.producer import Producer
-from gammapair.io.store.folder import RunFolder
-from gammapair.io.store.manifest import Range
-from gammapair.runs.parts import make_part
+from gammapair.core.producer import Producer, add_tallies
+from gammapair.core.tables import Table
+from gammapair.core.types import Json
+from gammapair.io.store.folder import RunFolder, write_part
+from gammapair.io.store.manifest import Part, Range
+from gammapair.runs.plan import split
+
+
+def make_part(
+    producer: Producer,
+    folder: Path,
+    header: Json,
+    start: int,
+    stop: int,
+    after_chunk: Callable[[int], None],
+) -> Part:
+    """Produce the pairs [start, stop) and write them.
+
+    `after_chunk` is told each chunk's size, and may raise to abandon the part.
+    """
+    tallies = []
+
+    def batches() -> Iterable[Mapping[str, Table]]:
+        for first, last in split([(start, stop)], producer.chunk_size):
+            chunk = producer.produce(first, last)
+            tallies.append(chunk.tally)
+            yield chunk.tables
+            after_chunk(last - first)
+
+    files = write_part(folder, header, start, stop, batches())
+    return Part(start, stop, add_tallies(*tallies), files)
 
 
 def fill_folder(

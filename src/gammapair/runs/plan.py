@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,11 +91,20 @@ def checked_plan(producer: Producer, n: Any, job: Any = None) -> Plan:
     return Plan(producer, requested, (int(match[1]), int(match[2])))
 
 
-def exceeds_memory(size: float) -> bool:
-    """Whether this many bytes are more than the machine has, where the system tells."""
-    if not hasattr(os, "sysconf"):
-        return False
-    return size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE")
+@contextmanager
+def within_memory(size: float, what: str, function: str) -> Iterator[None]:
+    """Refuse work that needs more bytes than the machine has, and name the `function` to use."""
+    try:
+        if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf(
+            "SC_PAGESIZE"
+        ):
+            raise MemoryError
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{what} need about {size / 1e9:,.0f} GB, which is more memory than there is. "
+            f"Stream them to disk with {function}."
+        ) from None
 
 
 def checked_threads(threads: Any) -> int:

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
+from gammapair.io.formats.damage import damage_explained
 from gammapair.io.formats.rows import BATCH, Raw, Rows, is_vector
 
 
@@ -23,14 +24,9 @@ def _flat_and_vectors(schema: Any, file: str) -> tuple[tuple[str, ...], tuple[st
 
 @contextmanager
 def _opened(path: Path, name: str) -> Iterator[Any]:
-    try:
-        # A buffer keeps memory bounded even if the file is one huge row group.
-        with pa.OSFile(bytes(path)) as file:
-            yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            f"{name} is a truncated or damaged Parquet file ({error}). Copy or write it again."
-        ) from None
+    """A buffer keeps memory bounded even if the file is one huge row group."""
+    with damage_explained(name), pa.OSFile(bytes(path)) as file:
+        yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
 
 
 def parquet_rows(path: Path, name: str) -> Rows:
@@ -41,8 +37,7 @@ def parquet_rows(path: Path, name: str) -> Rows:
     def read(columns: Sequence[str]) -> Iterator[Raw]:
         size = BATCH // 8 if set(columns) & set(vectors) else BATCH
         with _opened(path, name) as file:
-            for batch in file.iter_batches(size, columns=columns, use_threads=False):
-                yield {column: batch.column(column) for column in columns}
+            yield from file.iter_batches(size, columns=columns, use_threads=False)
 
     return Rows(name, "Parquet", flat, read, vectors)
 
@@ -54,8 +49,7 @@ def memory_rows(given: Any) -> Rows:
     flat, vectors = _flat_and_vectors(table.schema, name)
 
     def read(columns: Sequence[str]) -> Iterator[Raw]:
-        for start in range(0, len(table), BATCH):
-            yield {column: table.column(column).slice(start, BATCH) for column in columns}
+        return (table.slice(start, BATCH) for start in range(0, len(table), BATCH))
 
     return Rows(name, "in memory", flat, read, vectors, ours=isinstance(given, Table))
 

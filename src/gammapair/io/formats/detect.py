@@ -14,18 +14,22 @@ _UNREADABLE = {
 }
 
 
-def format_of(path: Path, name: str) -> str:
-    """`root`, `parquet` or `text`, or a message that says why the file cannot be read."""
+def first_bytes(path: Path, name: str) -> bytes:
+    """The first bytes of a file that can be read."""
     try:
         if not path.exists():
             raise InputError(f"{name} does not exist. Check its name and folder.")
         if not path.is_file():
-            what = "a folder that holds no run of ours" if path.is_dir() else "a pipe or a device"
-            raise InputError(f"{name} is {what}. Name the files themselves.")
+            raise InputError(f"{name} is a pipe or a device. Name the files themselves.")
         with open(path, "rb") as file:
-            magic = file.read(5)
+            return file.read(32)
     except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}.") from None
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check its permissions.") from None
+
+
+def format_of(path: Path, name: str) -> str:
+    """`root`, `parquet` or `text`, or a message that says why the file cannot be read."""
+    magic = first_bytes(path, name)
     if not magic:
         raise InputError(f"{name} is empty. Check that the program that wrote it finished.")
     if magic[:4] in _UNREADABLE:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapair.core.errors import InputError
-from gammapair.core.types import Array
+from gammapair.core.types import Array, PathLike
+from gammapair.io.formats.damage import damage_explained, damaged
 from gammapair.io.formats.rows import BATCH, Raw, Rows
 
 _TABLES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
@@ -45,30 +45,23 @@ class Binned(NamedTuple):
 
 
 @contextmanager
-def _opened(path: Path, name: str) -> Iterator[Any]:
+def opened(path: Path, name: PathLike) -> Iterator[Any]:
+    """Through an open file, so that no name is taken for a URL and nothing is memory-mapped."""
     import uproot
 
-    try:
-        # An open file, so that a name is never taken for a URL and nothing is mapped into memory.
-        with open(path, "rb") as handle, uproot.open(handle, array_cache=None) as file:
-            if (promised := file.file.fEND) > (size := path.stat().st_size):
-                raise InputError(
-                    f"{name} is truncated: it has {size:,} of its {promised:,} bytes. "
-                    "Copy or write it again."
-                )
-            yield file
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # each decompressor and each of uproot's models has its own
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(
-            f"{name} is a truncated or damaged ROOT file ({cause}). Copy or write it again."
-        ) from None
+    with (
+        damage_explained(name),
+        open(path, "rb") as handle,
+        uproot.open(handle, array_cache=None) as file,
+    ):
+        if (promised := file.file.fEND) > (size := path.stat().st_size):
+            raise damaged(name, f"it has {size:,} of its {promised:,} bytes")
+        yield file
 
 
 def contents(path: Path, name: str) -> Contents:
     """The newest cycle of each tree and histogram, in any directory of the file."""
-    with _opened(path, name) as file:
+    with opened(path, name) as file:
         classes = file.classnames(cycle=False)
         trees = {key: _described(file[key]) for key, kind in classes.items() if kind in _TABLES}
     histograms = [key for key, kind in classes.items() if kind.startswith("TH1")]
@@ -136,7 +129,7 @@ def tree_rows(path: Path, name: str, trees: dict[str, Tree]) -> Rows:
     vectors = tuple(column for column in first.vectors if all(column in t.vectors for t in others))
 
     def read(columns: Sequence[str]) -> Iterator[Raw]:
-        with _opened(path, name) as file:
+        with opened(path, name) as file:
             for key, shape in trees.items():
                 yield from _read_tree(file[key], shape, columns)
 
@@ -147,7 +140,7 @@ def tree_rows(path: Path, name: str, trees: dict[str, Tree]) -> Rows:
 
 def read_histograms(path: Path, name: str, keys: Sequence[str]) -> dict[str, Binned]:
     """The named TH1s."""
-    with _opened(path, name) as file:
+    with opened(path, name) as file:
         return {key: _binned(file[key]) for key in keys}
 
 

@@ -19,7 +19,7 @@ ENTRY = "<entry>"
 """Beside flattened vector columns, the number of the entry that each row came from."""
 
 Raw = Mapping[str, Any]
-"""What a format's reader yields: equally long NumPy or Arrow arrays."""
+"""What a format's reader yields: equally long NumPy or Arrow arrays, by name."""
 
 
 @dataclass

@@ -5,8 +5,7 @@ order, in at least one batch even if that is empty.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -14,6 +13,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
 from gammapair.core.version import __version__
+from gammapair.io.formats.damage import damage_explained
 
 FORMAT_VERSION = 1
 KEY = "gammapair"
@@ -57,22 +57,3 @@ def parse_metadata(text: str | bytes, path: Path) -> Json:
 def labels_of(metadata: Json, name: str) -> Mapping[str, Sequence[str]]:
     """The labels of a stored table's columns."""
     return metadata["tables"][name].get("labels", {})
-
-
-def damaged(path: Path, detail: str) -> InputError:
-    """The error for a file that is not as it was written."""
-    return InputError(f"{path} is truncated or damaged ({detail}). Copy it or make it again.")
-
-
-@contextmanager
-def damage_explained(path: Path) -> Iterator[None]:
-    """Libraries fail on a damaged file in many ways, of which none is a message for a user."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except PermissionError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
-    except Exception as error:
-        detail = str(error).strip().partition("\n")[0][:160]
-        raise damaged(path, detail or type(error).__name__) from error

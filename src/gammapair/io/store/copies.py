@@ -13,17 +13,15 @@ from gammapair.io.atomic import as_path
 from gammapair.io.formats.rows import Rows
 from gammapair.io.store import manifest
 from gammapair.io.store.base import stamp
-from gammapair.io.store.destination import is_folder
 from gammapair.io.store.folder import write_folder
-from gammapair.io.store.own import OwnTables
-from gammapair.io.store.stored import Piece
-from gammapair.io.store.writers import format_for, open_writer
+from gammapair.io.store.stored import Piece, Stored
+from gammapair.io.store.writers import format_for, is_folder, open_writer
 
 Weigh = Callable[[Mapping[str, Table]], dict[str, Table]]
 
 
 def copy_own(
-    own: OwnTables, weigh: Weigh, metadata: Json, output: PathLike | None, force: bool
+    own: Stored, weigh: Weigh, metadata: Json, output: PathLike | None, force: bool
 ) -> Table | Run | None:
     """Write our pairs or run with each batch passed through `weigh`. With no output, return it."""
     if output is None:
@@ -32,9 +30,11 @@ def copy_own(
             return tables["pairs"]
         return Run(metadata["emitted"], metadata=metadata, **tables)
     if is_folder(output):
-        pieces = [Piece(part, map(weigh, batches)) for part, batches, _ in _pieces(own)]
+        if not own.parts and ("tally" not in metadata or len(metadata["ranges"]) != 1):
+            raise InputError("This input cannot become a run folder. Write it to a .root file.")
+        pieces = [Piece(part, map(weigh, batches)) for part, batches, _ in own.pieces()]
         write_folder(as_path(output), _outline(own, weigh, metadata), pieces, force)
-    elif len(own.columns) > 1 and format_for(output) != "root":
+    elif len(own.tables) > 1 and format_for(output) != "root":
         raise InputError(f"A run has three tables, and {output} holds one. Use .root or a folder.")
     else:
         with open_writer(output, metadata, force) as writer:
@@ -43,15 +43,7 @@ def copy_own(
     return None
 
 
-def _pieces(own: OwnTables) -> list[Piece]:
-    if own.stored and own.stored.parts:
-        return own.stored.pieces()
-    if "tally" not in own.metadata or len(own.metadata["ranges"]) != 1:
-        raise InputError("This input cannot become a run folder. Write it to a .root file.")
-    return [Piece(part, own.batches()) for part in manifest.whole(own.metadata)]
-
-
-def _outline(own: OwnTables, weigh: Weigh, metadata: Json) -> manifest.Outline:
+def _outline(own: Stored, weigh: Weigh, metadata: Json) -> manifest.Outline:
     tables = weigh({name: table[:0] for name, table in next(own.batches()).items()})
     header = metadata | stamp() | {"version": metadata["version"]}
     header.pop("tables", None)

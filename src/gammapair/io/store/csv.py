@@ -13,8 +13,9 @@ import pyarrow.csv as arrow_csv
 from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
-from gammapair.io.store.arrow import empty_batch, from_arrow
-from gammapair.io.store.base import CSV_MARK, damaged, labels_of, parse_metadata
+from gammapair.io.formats.damage import damaged
+from gammapair.io.store.arrow import from_arrow
+from gammapair.io.store.base import CSV_MARK, labels_of, parse_metadata
 
 _ROOM = 1800
 """Spaces kept in the first line for the totals, which are known only at the end."""
@@ -75,6 +76,7 @@ def batches(
 ) -> Iterator[Table]:
     """Floats are written with all their digits, so they come back bit for bit."""
     labels, types = labels_of(metadata, name), metadata["tables"][name]["columns"]
+    read_metadata(path)  # which checks the size
     _require_header(path, list(types))
     convert = arrow_csv.ConvertOptions(
         column_types={k: _arrow_type(v, k in labels) for k, v in types.items()},
@@ -88,7 +90,7 @@ def batches(
         for batch in stream:
             yield from_arrow(batch, labels, types)
         if batch is None:
-            yield from_arrow(empty_batch(stream.schema), labels, types)
+            yield from_arrow(stream.schema.empty_table(), labels, types)
 
 
 def _require_header(path: Path, names: Sequence[str]) -> None:

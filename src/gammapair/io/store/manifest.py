@@ -13,7 +13,8 @@ from gammapair.core.errors import InputError
 from gammapair.core.producer import Chunk, add_tallies
 from gammapair.core.types import Json
 from gammapair.io.atomic import write_text
-from gammapair.io.store.base import damage_explained, parse_metadata
+from gammapair.io.formats.damage import damage_explained
+from gammapair.io.store.base import parse_metadata
 
 MANIFEST = "manifest.json"
 TABLES = {"pairs": ("pairs",), "run": ("events", "hits", "readout")}
@@ -114,8 +115,3 @@ def gaps(whole: Iterable[int], ranges: Iterable[Iterable[int]]) -> list[Range]:
     first, last = whole
     edges = [first, *(edge for pair in joined(ranges) for edge in pair), last]
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
-
-
-def whole(metadata: Json) -> list[Part]:
-    """A single file as parts. It has one tally, so only a file with one range has a right one."""
-    return [Part(start, stop, metadata["tally"], {}) for start, stop in metadata["ranges"]]

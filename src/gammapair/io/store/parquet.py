@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
-from gammapair.io.store.arrow import empty_batch, from_arrow
+from gammapair.io.store.arrow import from_arrow
 from gammapair.io.store.base import BATCH_ROWS, KEY, labels_of, parse_metadata
 
 
@@ -60,7 +60,7 @@ def batches(
     with pa.OSFile(bytes(path)) as handle:
         file = pq.ParquetFile(handle, pre_buffer=False, **options)
         if file.metadata.num_rows == 0:
-            batch = empty_batch(file.schema_arrow)
+            batch = file.schema_arrow.empty_table()
             yield from_arrow(batch.select(columns or batch.schema.names), labels, types)
         for group in range(file.num_row_groups):
             for batch in file.iter_batches(BATCH_ROWS, [group], columns, use_threads=False):

@@ -11,7 +11,9 @@ import uproot
 
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
-from gammapair.io.store.base import BATCH_ROWS, KEY, damaged, labels_of, parse_metadata
+from gammapair.io.formats.damage import damaged
+from gammapair.io.formats.root import opened
+from gammapair.io.store.base import BATCH_ROWS, KEY, labels_of, parse_metadata
 
 
 class _RootSink:
@@ -56,7 +58,7 @@ def batches(
     path: Path, metadata: Json, name: str, columns: Sequence[str] | None
 ) -> Iterator[Table]:
     """Reads the trees in slices, and checks each column's checksum at its end."""
-    with open(path, "rb") as handle, uproot.open(handle, array_cache=None) as file:
+    with opened(path, path) as file:
         tree, written = file[name], json.loads(str(file[KEY]))["crc32"][name]
         sums: dict[str, int] = {}
         for start in range(0, max(tree.num_entries, 1), BATCH_ROWS):
@@ -70,9 +72,7 @@ def batches(
 
 def read_metadata(path: Path) -> Json | None:
     """Our metadata, or None for somebody else's file."""
-    with open(path, "rb") as handle, uproot.open(handle) as file:
-        if (size := path.stat().st_size) < file.file.fEND:
-            raise damaged(path, f"it has {size:,} of its {file.file.fEND:,} bytes")
+    with opened(path, path) as file:
         if KEY not in file:
             return None
         return {k: v for k, v in parse_metadata(str(file[KEY]), path).items() if k != "crc32"}

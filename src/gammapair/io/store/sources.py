@@ -20,14 +20,14 @@ from gammapair.core.errors import warn
 from gammapair.core.scatters import CHOSEN_BY_TRIGGER
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
-from gammapair.io.store.own import OwnTables
+from gammapair.io.store.stored import Stored
 
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
 _HIT = ("event", "detector", "pixel", *AXES, "energy_kev")
 _NOTE = "Our own units and convention: keV, mm and radians, both azimuths about one axis."
 
 
-def _is_triggered(own: OwnTables) -> bool:
+def _is_triggered(own: Stored) -> bool:
     """Whether a run kept only some events. A scatter before the detectors then has no fair φ."""
     trigger = own.metadata.get("setup", {}).get("trigger", {"keep": "all"})
     if trigger["keep"] != "all" and trigger.get("min_pixels", 0) > 2:
@@ -38,11 +38,11 @@ def _is_triggered(own: OwnTables) -> bool:
     return trigger["keep"] != "all"
 
 
-def _angles(own: OwnTables, name: str, dropped: Counter[str]) -> Iterator[Table]:
+def _angles(own: Stored, name: str, dropped: Counter[str]) -> Iterator[Table]:
     wanted = own.present(name, *PAIR_ANGLES, "pol1", "pol2", "correlation", "weight")
     energies = own.metadata.get("energy_kev", ()) if name == "pairs" else ()
     outside, polarised = _OUTSIDE if _is_triggered(own) else (), None
-    for batch in own.read({name: [*wanted, *outside]}):
+    for batch in own.batches({name: [*wanted, *outside]}):
         angles = Table({column: batch[name][column] for column in wanted})
         if outside:
             before = np.any([batch[name][column] for column in outside], axis=0)
@@ -74,7 +74,7 @@ def true_hits(hits: Table) -> Table:
     return hits.with_columns({"energy_kev": energy})[energy > 0]
 
 
-def _hits(own: OwnTables, truth: bool) -> Iterator[Table]:
+def _hits(own: Stored, truth: bool) -> Iterator[Table]:
     name = "hits" if truth else "readout"
     kept = own.present(name, *_HIT, "photon", "time_ns")
     per_event = own.present("events", "correlation", "weight")
@@ -82,7 +82,7 @@ def _hits(own: OwnTables, truth: bool) -> Iterator[Table]:
         "events": own.present("events", "event", *per_event, *_OUTSIDE),
         name: kept + own.present(name, "process", "fluorescence"),
     }
-    for batch in own.read(wanted):
+    for batch in own.batches(wanted):
         events, hits = batch["events"], true_hits(batch[name]) if truth else batch[name]
         starts = np.flatnonzero(changes(hits["event"]))
         owner = np.searchsorted(events["event"], hits["event"][starts])
@@ -93,18 +93,18 @@ def _hits(own: OwnTables, truth: bool) -> Iterator[Table]:
         yield Table(columns)
 
 
-def own_angles(own: OwnTables) -> Source:
+def own_angles(own: Stored) -> Source:
     """Pairs, or a run's first scatters."""
-    name = "pairs" if "pairs" in own.columns else "events"
+    name = "pairs" if "pairs" in own.tables else "events"
     what = "gammapair pairs" if name == "pairs" else "gammapair run (first scatters)"
     source = make_source(own.name, what, "angles", [_NOTE], lambda n: _angles(own, name, n))
     source.metadata = own.metadata
     return source
 
 
-def own_source(own: OwnTables, truth: bool) -> Source:
+def own_source(own: Stored, truth: bool) -> Source:
     """Pairs, or a run's read-out or true hits."""
-    if "pairs" in own.columns:
+    if "pairs" in own.tables:
         return own_angles(own)
     what = f"gammapair run ({'true hits' if truth else 'read-out'})"
     source = make_source(own.name, what, "hits", [_NOTE], lambda _: _hits(own, truth))

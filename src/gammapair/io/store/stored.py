@@ -1,5 +1,6 @@
 """Open what we wrote: a file in any of our formats, or a run folder."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -12,9 +13,12 @@ from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.tables import Run, Table, concatenate
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
-from gammapair.io.formats.detect import format_in
+from gammapair.io.formats.damage import damage_explained, damaged
+from gammapair.io.formats.detect import first_bytes, format_in
+from gammapair.io.formats.rows import Raw, Rows
 from gammapair.io.store import manifest
-from gammapair.io.store.base import CSV_MARK, damage_explained, damaged
+from gammapair.io.store.base import CSV_MARK
+from gammapair.io.store.manifest import Part
 
 Wanted = Mapping[str, Sequence[str] | None]
 
@@ -22,7 +26,7 @@ Wanted = Mapping[str, Sequence[str] | None]
 class Piece(NamedTuple):
     """A range of a run's pairs, with their rows."""
 
-    part: manifest.Part
+    part: Part
     batches: Iterable[Mapping[str, Table]]
     home: Path | None = None
     """The file or folder that holds exactly these rows, if any does."""
@@ -31,13 +35,28 @@ class Piece(NamedTuple):
 class Stored:
     """Our tables on disk, read in batches."""
 
-    def __init__(self, path: Path, metadata: Json, parts: list[manifest.Part] | None) -> None:
-        self.path, self.metadata, self.parts = path, metadata, parts
+    def __init__(self, path: Path, metadata: Json, parts: list[Part] | None = None) -> None:
+        self.path, self.name, self.metadata, self.parts = path, str(path), metadata, parts
 
     @property
     def tables(self) -> dict[str, Json]:
         """Each table's `rows`, `columns` and `labels`."""
         return self.metadata["tables"]
+
+    def present(self, table: str, *columns: str) -> list[str]:
+        """Those of `columns` that a table has."""
+        return [column for column in columns if column in self.tables[table]["columns"]]
+
+    def hit_rows(self) -> Rows:
+        """A run's `hits` alone, like any other table."""
+        if "hits" not in self.tables:
+            raise InputError(f"{self.name} holds pairs, and no hits. Leave out --tree.")
+
+        def read(columns: Sequence[str]) -> Iterator[Raw]:
+            return (batch["hits"].to_arrow() for batch in self.batches({"hits": columns}))
+
+        columns = tuple(self.tables["hits"]["columns"])
+        return Rows(self.name, "gammapair", columns, read, tree="hits", ours=True)
 
     def warn_if_unfinished(self) -> None:
         """Tell of a run that lacks some of the pairs that it was meant to have."""
@@ -52,9 +71,8 @@ class Stored:
     def pieces(self) -> list[Piece]:
         """Each part of a folder, or a file as one piece. None is read until it is used."""
         if self.parts is None:
-            return [
-                Piece(part, self.batches(), self.path) for part in manifest.whole(self.metadata)
-            ]
+            tally, ranges = self.metadata["tally"], self.metadata["ranges"]
+            return [Piece(Part(a, b, tally, {}), self.batches(), self.path) for a, b in ranges]
         return [
             Piece(part, Stored(self.path, self.metadata, [part]).batches(), self.path)
             for part in self.parts
@@ -87,8 +105,6 @@ class Stored:
         return Table(columns, self.metadata, layout["labels"])
 
     def _rows(self, name: str, columns: Sequence[str] | None) -> Iterator[Table]:
-        if name not in self.tables:
-            raise unknown(f"table in {self.path}:", name, self.tables)
         layout = self.tables[name]
         for column in set(columns or ()) - set(layout["columns"]):
             raise unknown(f"column in {self.path}:", column, layout["columns"])
@@ -139,8 +155,7 @@ def _aligned(streams: dict[str, Iterator[Table]]) -> Iterator[dict[str, Table]]:
 
 
 def _format_module(path: Path) -> ModuleType | None:
-    with damage_explained(path), open(path, "rb") as file:
-        head = file.read(32)
+    head = first_bytes(path, str(path))
     name = "csv" if head.startswith(CSV_MARK.encode() + b"{") else format_in(head)
     return None if name == "text" else import_module(f"gammapair.io.store.{name}")
 
@@ -152,21 +167,14 @@ def find_stored(path: Path) -> Stored | None:
             return _open_folder(path)
         module = _format_module(path)
         metadata = module.read_metadata(path) if module else None
-    return None if metadata is None else Stored(path, metadata, None)
+    return None if metadata is None else Stored(path, metadata)
 
 
 def open_stored(path: PathLike, quiet: bool = False) -> Stored:
     """Open a file or run folder of ours. Unless `quiet`, warn if pairs are missing from it."""
     path = as_path(path, "The input")
-    try:
-        if not path.exists():
-            raise InputError(f"{path} does not exist. Check the name.")
-        if path.is_file() and (size := path.stat().st_size) < 32:
-            raise damaged(path, f"it has only {size} bytes")
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
-        ) from error
+    if not os.path.isdir(path) and (size := len(first_bytes(path, str(path)))) < 32:
+        raise damaged(path, f"it has only {size} bytes")
     if (stored := find_stored(path)) is None:
         raise InputError(
             f"{path} was not written by gammapair, or has lost its metadata. "

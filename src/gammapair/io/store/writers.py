@@ -1,5 +1,7 @@
 """Stream tables into a Parquet, ROOT or CSV file, chosen by its ending."""
 
+import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -8,7 +10,7 @@ from pathlib import Path
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Json, PathLike
-from gammapair.io.atomic import whole_file
+from gammapair.io.atomic import as_path, whole_file
 from gammapair.io.store.base import FORMAT_VERSION, Sink, stamp
 
 ENDINGS = {".parquet": "parquet", ".root": "root", ".csv": "csv"}
@@ -22,6 +24,21 @@ def format_for(path: PathLike) -> str:
     if ending not in ENDINGS:
         raise unknown(f"ending of {path}:", ending, ENDINGS)
     return ENDINGS[ending]
+
+
+def is_folder(output: PathLike) -> bool:
+    """A name with no ending, or with a final slash, is a folder. An unknown ending is refused."""
+    path = as_path(output)
+    if os.fspath(output).endswith(("/", os.sep)):
+        return True
+    if path.suffix.lower() in ENDINGS:
+        return False
+    if os.path.isdir(path) or not re.fullmatch(r"\.[A-Za-z][A-Za-z0-9]*", path.suffix):
+        return True
+    try:
+        return not format_for(path)
+    except InputError as error:
+        raise InputError(f"{error} For a run folder, end the name with a slash.") from None
 
 
 class Writer:

@@ -7,7 +7,6 @@ forgives it (comments, empty rows, thousands separators) or names the line at fa
 import gzip
 import io
 import itertools
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +18,7 @@ import pyarrow.csv as pv
 
 from gammapair.core.encodings import encoding_of
 from gammapair.core.errors import InputError
+from gammapair.io.formats.damage import damage_explained
 from gammapair.io.formats.rows import Raw, Rows
 from gammapair.io.formats.text.dialect import SPACES, Dialect, cells_of, find_dialect, is_comment
 from gammapair.io.formats.text.numbers import MISSING, is_missing, is_number, parse
@@ -32,14 +32,11 @@ _NOISE = "\ufeff\u200b\x1a"  # marks inside joined files, and DOS's end of file
 
 @contextmanager
 def _opened(path: Path, name: str) -> Iterator[IO[str]]:
-    try:
-        with open(path, "rb") as file:
-            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            encoding = encoding_of(stream.read(1 << 16))
-            stream.seek(0)
-            yield io.TextIOWrapper(stream, encoding, errors="replace")
-    except (EOFError, OSError, zlib.error) as error:
-        raise InputError(f"{name} is truncated or damaged ({error}). Copy it again.") from None
+    with damage_explained(name), open(path, "rb") as file:
+        stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        encoding = encoding_of(stream.read(1 << 16))
+        stream.seek(0)
+        yield io.TextIOWrapper(stream, encoding, errors="replace")
 
 
 def text_rows(path: Path, name: str) -> Rows:
