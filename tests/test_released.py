@@ -155,26 +155,21 @@ def test_setup_keys_and_their_defaults():
 
 
 def read_as(layout, table, **mapping):
-    """All that is computed from a table, but for the notes on how it was read."""
     function = gammapair.audit if layout in ("angles", "first-scatters") else gammapair.analyze
     keywords = {
         "hits": {"units": "mm"}, "true-hits": {"units": ["mm", "ns"]}, "pair-rows": {"units": "mm"},
         "angles": {"azimuths": "common"},
     }  # fmt: skip
-    return function(table, **keywords.get(layout, {}), **mapping).to_dict() | {"inputs": None}
+    return function(table, **keywords.get(layout, {}), **mapping).to_dict()
 
 
 @pytest.mark.parametrize(("place", "others"), released("input columns"))
 def test_input_columns(place, others):
+    """A name is recognised if mapping it changes nothing, not even the notes on the columns."""
     layout, ours = place.split(".")
-    table = layouts()[layout]
-
-    def renamed(name):
-        return {name if key == ours else key: values for key, values in table.items()}
-
-    expected = read_as(layout, renamed("theirs"), columns={ours: "theirs"})
     for name in (ours, *others.split()):
-        assert read_as(layout, renamed(name)) == expected, name
+        table = {name if key == ours else key: v for key, v in layouts()[layout].items()}
+        assert read_as(layout, table) == read_as(layout, table, columns={ours: name}), name
 
 
 @pytest.mark.usefixtures("outputs")
