@@ -94,21 +94,21 @@ class Sorter:
         delays = max(2 * logic.delayed_windows - 1, 0) * logic.delay_ps
         return logic.reach_ps, delays + logic.window_ps + logic.reach_ps
 
-    def sort(self, stretch: Stretch) -> Coincidences:
-        """The coincidences whose earlier single is one of the stretch's own."""
+    def sort(self, stretch: Stretch, checked: bool = False) -> Coincidences:
+        """The coincidences whose earlier single is one of the stretch's own.
+
+        Unless the rate was `checked` before, one that is too high is refused.
+        """
         singles, count, room = stretch.singles, stretch.end - stretch.begin, -1
-        if len(singles.time_ps) >= _SINGLES_FOR_A_RATE:
+        if not checked and len(singles.time_ps) >= _SINGLES_FOR_A_RATE:
             span_ps = max(int(singles.time_ps[-1]) - int(singles.time_ps[0]), 1)
-            self.require_resolved(self.accepted(singles.energy_kev).sum() / span_ps * PS_PER_S)
+            accepted = np.count_nonzero(self.accepted(singles.energy_kev))
+            self.require_resolved(accepted / span_ps * PS_PER_S)
         while count > room:
             room = count
-            pairs = Pairs(*(np.empty(room, dtype) for dtype in ("i8", "i8", "i8", "i1")))
+            pairs = Pairs(*(np.empty(room, dtype) for dtype in ("i8", "i8", "i8", "i8", "i1")))
             count = find_pairs(singles, self.logic, stretch.begin, stretch.end, pairs)
-        earlier, later, lag_ps, delayed = (column[:count] for column in pairs)
-        swap = singles.detector[earlier] > singles.detector[later]
-        one, two = np.where(swap, later, earlier), np.where(swap, earlier, later)
-        dt_ps = np.where(swap, -lag_ps, lag_ps)
-        return Coincidences(stretch, one, two, singles.time_ps[earlier], dt_ps, delayed)
+        return Coincidences(stretch, *(column[:count] for column in pairs))
 
     def stream(self, batches: Iterable[Table]) -> Iterator[Coincidences]:
         """The coincidences of fired pixels in time order, wherever the batches end."""
@@ -145,6 +145,13 @@ def member_rows(found: Coincidences) -> tuple[Array, Array]:
     return rows[:count], sides[:count]
 
 
+def fired_rows(found: Coincidences) -> tuple[Array, Array]:
+    """The same with one row for each pixel: the one that holds its sum."""
+    rows, sides = member_rows(found)
+    holds = found.stretch.members.energy_kev[rows] != 0
+    return (rows, sides) if holds.all() else (rows[holds], sides[holds])
+
+
 @kernel
 def _list_members(firsts: Array, members: Members, rows: Array, sides: Array) -> int:
     count = 0
@@ -162,16 +169,13 @@ def events_of(found: Coincidences, first_event: int = 0) -> Table:
 
     The pixels keep their columns. `photon` is the single, 1 or 2.
     """
-    rows, sides = member_rows(found)
-    energy = found.stretch.members.energy_kev[rows]
-    if not energy.all():
-        rows, sides, energy = (column[energy != 0] for column in (rows, sides, energy))
+    rows, sides = fired_rows(found)
     event = sides >> 1
     return found.stretch.pixels[rows].with_columns(
         {
             "event": event + first_event,
             "photon": (sides & 1) + 1,
-            "energy_kev": energy,
+            "energy_kev": found.stretch.members.energy_kev[rows],
             "delayed": found.delayed[event],
             "dt_ns": (found.dt_ps / PS_PER_NS)[event],
             "clock_s": (found.time_ps / PS_PER_S)[event],

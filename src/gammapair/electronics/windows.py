@@ -19,7 +19,7 @@ from gammapair.core.types import Array
 from gammapair.electronics.singles import Electronics, Singles
 
 MULTIPLES = ("all", "none", "winner")
-ALL, NONE, WINNER = range(3)
+ALL, NONE = map(MULTIPLES.index, ("all", "none"))
 
 
 class Logic(NamedTuple):
@@ -39,12 +39,12 @@ class Logic(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Coincidences, in the order of the singles that opened their windows."""
+    """The columns of `coincidences.Coincidences`."""
 
-    earlier: Array
-    later: Array
-    lag_ps: Array
-    """The time from one to the other, less the delay."""
+    single1: Array
+    single2: Array
+    time_ps: Array
+    dt_ps: Array
     delayed: Array
 
 
@@ -67,7 +67,7 @@ def _add_prompts(singles: Singles, logic: Logic, i: int, out: Pairs, count: int)
         if _may_pair(singles, logic, i, j) and (
             logic.multiples == ALL or not _is_spoilt(singles, logic, i, j, time[i], lag, i)
         ):
-            count = _write(out, count, i, j, lag, False)
+            count = _write(singles, out, count, i, j, lag, False)
         j += 1
     return count
 
@@ -85,7 +85,7 @@ def _add_delayeds(singles: Singles, logic: Logic, i: int, out: Pairs, count: int
             once = lag > 0 or singles.detector[i] < singles.detector[j]
             good = once and _may_pair(singles, logic, i, j)
             if good and (logic.delayed_windows == 1 or _counts(singles, logic, i, j, lag, window)):
-                count = _write(out, count, i, j, lag, True)
+                count = _write(singles, out, count, i, j, lag, True)
             j += 1
         if logic.delayed_windows == 1 or _is_empty(time, logic, j, opens + logic.delay_ps):
             break
@@ -174,10 +174,14 @@ def _may_pair(singles: Singles, logic: Logic, accepted: int, other: int) -> bool
 
 
 @formula
-def _write(out: Pairs, count: int, i: int, j: int, lag: int, delayed: bool) -> int:
-    if count < len(out.earlier):
-        out.earlier[count], out.later[count] = i, j
-        out.lag_ps[count], out.delayed[count] = lag, delayed
+def _write(
+    singles: Singles, out: Pairs, count: int, i: int, j: int, lag: int, delayed: bool
+) -> int:
+    if count < len(out.delayed):
+        swap = singles.detector[i] > singles.detector[j]
+        out.single1[count], out.single2[count] = (j, i) if swap else (i, j)
+        out.time_ps[count], out.dt_ps[count] = singles.time_ps[i], -lag if swap else lag
+        out.delayed[count] = delayed
     return count + 1
 
 
