@@ -11,6 +11,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.types import PathLike
 
 PARTIAL = ".partial"
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 def as_path(name: object, what: str = "The output") -> Path:
@@ -41,12 +42,16 @@ def require_free(path: PathLike, force: bool) -> None:
     with explained(path):
         if path.is_dir() or (path.exists() and not path.is_file()):
             raise InputError(f"{path} exists and is not a file. Choose another name.")
-        if path.exists() and not force:
-            raise InputError(f"{path} exists. Choose another name, or use --force to replace it.")
+        if os.path.lexists(path) and not force:
+            raise _taken(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         probe = _partial_name(path)
         probe.touch()
         probe.unlink()
+
+
+def _taken(path: Path) -> InputError:
+    return InputError(f"{path} exists. Choose another name, or use --force to replace it.")
 
 
 def _partial_name(path: Path) -> Path:
@@ -62,13 +67,48 @@ def whole_file(path: PathLike, force: bool = False) -> Iterator[Path]:
     try:
         with explained(path):
             yield partial
-            with open(partial, "r+b") as file:
-                os.fsync(file.fileno())
+            _sync(partial)
             require_free(path, force)
-            partial.replace(path)
+            if force:
+                partial.replace(path)
+            else:
+                _name_if_free(partial, path)
     finally:
         with suppress(OSError):
             partial.unlink(missing_ok=True)
+
+
+def _sync(path: Path) -> None:
+    with open(path, "r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+
+
+def _name_if_free(partial: Path, path: Path) -> None:
+    """Take a name in one step, so that of two writers who found it free just one succeeds."""
+    try:
+        os.link(partial, path)
+    except FileExistsError:
+        if not (path.exists() and path.samefile(partial)):  # NFS may repeat a request that worked
+            raise _taken(path) from None
+    except OSError:  # a file system with no hard links
+        _reserve_and_replace(partial, path)
+
+
+def _reserve_and_replace(partial: Path, path: Path) -> None:
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise _taken(path) from None
+    try:
+        partial.replace(path)
+    except BaseException:
+        if partial.exists():
+            path.unlink()
+        raise
 
 
 def write_text(path: PathLike, text: str, force: bool = False) -> None:
