@@ -6,7 +6,7 @@ import gammapair
 def tables_of(data):
     """The tables of pairs or of a run, by name."""
     if isinstance(data, gammapair.Run):
-        return {"events": data.events, "hits": data.hits, "readout": data.readout}
+        return data.tables
     return {"pairs": data}
 
 

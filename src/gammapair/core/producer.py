@@ -11,9 +11,14 @@ class Chunk(NamedTuple):
     """The outcome of a range of pair indices."""
 
     tables: dict[str, Table]
-    """`pairs`, or `events`, `hits` and `readout`. Columns and labels never change."""
+    """`pairs`, or a run's tables. Columns and labels never change."""
     tally: dict[str, float]
     """Sums that add up over chunks, with the same keys in every chunk. Always has `emitted`."""
+
+    @property
+    def size(self) -> int:
+        """The bytes of its tables."""
+        return sum(t.raw(name).nbytes for t in self.tables.values() for name in t.columns)
 
 
 class Producer(Protocol):

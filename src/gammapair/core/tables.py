@@ -9,6 +9,9 @@ import numpy as np
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Array, Json
 
+RUN_TABLES = ("events", "hits", "readout", "coincidences")
+COINCIDENCE_KINDS = ("true", "scattered", "random", "delayed")
+
 
 class MissingColumn(InputError, KeyError):
     """A table was asked for a column that it does not have."""
@@ -119,13 +122,20 @@ def concatenate(tables: Iterable[Table]) -> Table:
 
 @dataclass(frozen=True)
 class Run:
-    """A simulation's three tables. It stands for `emitted` isotropic pairs."""
+    """A simulation's tables. It stands for `emitted` isotropic pairs."""
 
     emitted: float
     events: Table
     hits: Table
     readout: Table
     metadata: Json
+    coincidences: Table | None = None
+    """Only a timed run has them."""
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """Those that it has, by name."""
+        return {name: table for name in RUN_TABLES if (table := getattr(self, name)) is not None}
 
     def __repr__(self) -> str:
         return f"<Run of {self.emitted:,.0f} emitted pairs: {len(self.events):,} events kept>"

@@ -135,18 +135,15 @@ def write_part(
     folder: Path, header: Json, start: int, stop: int, batches: Iterable[Mapping[str, Table]]
 ) -> dict[str, dict[str, int]]:
     """Write a part's files, and return their entries for the manifest."""
-    paths = {
-        table: manifest.part_path(folder, table, start, stop)
-        for table in manifest.TABLES[header["kind"]]
-    }
+    paths, writers = {}, {}
     metadata = {**header, "kind": "part", "ranges": [[start, stop]]}
     with ExitStack() as stack:
-        writers = {
-            table: stack.enter_context(open_writer(path, metadata, force=True))
-            for table, path in paths.items()
-        }
         for batch in batches:
             for table, rows in batch.items():
+                if table not in writers:
+                    paths[table] = manifest.part_path(folder, table, start, stop)
+                    writer = open_writer(paths[table], metadata, force=True)
+                    writers[table] = stack.enter_context(writer)
                 writers[table].write({table: rows})
     with explained(folder):
         return {

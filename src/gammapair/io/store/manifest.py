@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 from gammapair.core.errors import InputError
 from gammapair.core.producer import Chunk, add_tallies
+from gammapair.core.tables import RUN_TABLES
 from gammapair.core.types import Json
 from gammapair.io.atomic import write_text
 from gammapair.io.formats.damage import damage_explained
 from gammapair.io.store.base import parse_metadata
 
 MANIFEST = "manifest.json"
-TABLES = {"pairs": ("pairs",), "run": ("events", "hits", "readout")}
+TABLES = {"pairs": ("pairs",), "run": RUN_TABLES}
+"""The tables that each kind may have."""
 Range = tuple[int, int]
 
 

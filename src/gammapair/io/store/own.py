@@ -26,7 +26,7 @@ class InMemory(Stored):
         if isinstance(given, Table):
             name, self._tables, metadata = "the pairs", {"pairs": given}, given.metadata
         else:
-            self._tables = {"events": given.events, "hits": given.hits, "readout": given.readout}
+            self._tables = given.tables
             name, metadata = "the run", {**given.metadata, "kind": "run", "emitted": given.emitted}
         super().__init__(Path(name), metadata)
 

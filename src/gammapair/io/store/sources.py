@@ -21,6 +21,7 @@ from gammapair.core.scatters import CHOSEN_BY_TRIGGER
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.io.store.stored import Stored
+from gammapair.io.store.timed import coincidence_hits
 
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
 _HIT = ("event", "detector", "pixel", *AXES, "energy_kev")
@@ -34,6 +35,11 @@ def _is_triggered(own: Stored) -> bool:
         warn(
             f"The trigger of {own.name} needs several pixels, and so selects azimuths. That can "
             "bias the moments: audit a run with [trigger] min_pixels = 0."
+        )
+    if "energy_kev" in own.metadata.get("setup", {}).get("coincidences", {}):
+        warn(
+            f"The energy window of {own.name} prefers photons that stay in a detector, and so "
+            "selects azimuths. That can bias the moments: audit a run without energy_kev."
         )
     return trigger["keep"] != "all"
 
@@ -75,6 +81,9 @@ def true_hits(hits: Table) -> Table:
 
 
 def _hits(own: Stored, truth: bool) -> Iterator[Table]:
+    if "coincidences" in own.tables and not truth:
+        yield from coincidence_hits(own)
+        return
     name = "hits" if truth else "readout"
     kept = own.present(name, *_HIT, "photon", "time_ns")
     per_event = own.present("events", "correlation", "weight")

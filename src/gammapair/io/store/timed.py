@@ -1,0 +1,34 @@
+"""A timed run's coincidences as the analysis takes them: one event to a coincidence."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gammapair.core.batches import AXES, changes
+from gammapair.core.tables import COINCIDENCE_KINDS, Table
+from gammapair.electronics.singles import PS_PER_S
+from gammapair.io.store.stored import Stored
+
+_PIXEL = ("detector", "pixel", *AXES, "energy_kev")
+_SCATTERED, _DELAYED = map(COINCIDENCE_KINDS.index, ("scattered", "delayed"))
+
+
+def coincidence_hits(own: Stored) -> Iterator[Table]:
+    """`photon` is the single. `outside_scatters` is 1 for a scattered coincidence, and else 0."""
+    copied = own.present("coincidences", "kind", "dt_ns", "correlation", "weight")
+    wanted = {"coincidences": [*copied, "time_ps"], "readout": ["coincidence", "single", *_PIXEL]}
+    done = 0
+    for batch in own.batches(wanted):
+        found, pixels = batch["coincidences"], batch["readout"]
+        kind = found.raw("kind")
+        per_event = {name: found.raw(name) for name in copied} | {
+            "delayed": (kind == _DELAYED).astype(np.int8),
+            "outside_scatters": (kind == _SCATTERED).astype(np.int8),
+            "clock_s": found["time_ps"] / PS_PER_S,
+        }
+        event = np.cumsum(changes(pixels["event"], pixels["coincidence"])) - 1
+        columns = {"event": event + done, "photon": pixels["single"]}
+        columns |= {name: pixels[name] for name in _PIXEL}
+        columns |= {name: values[event] for name, values in per_event.items()}
+        yield Table(columns, labels=found.labels)
+        done += len(found)
