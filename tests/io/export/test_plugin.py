@@ -17,7 +17,8 @@ from gammapair.io.export.geant4 import SOURCES, write_geant4
 def test_it_writes_every_shipped_source_and_all_that_they_include(tmp_path, cli):
     folder = tmp_path / "new" / "plug in"
     written = cli("geant4", folder, "--json").json["files"]
-    shipped = {f.name: f.read_bytes() for f in (files("gammapair.io.export") / "plugin").iterdir()}
+    source = files("gammapair.io.export") / "plugin"
+    shipped = {file.name: file.read_bytes() for file in source.iterdir() if file.is_file()}
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == shipped
     assert written == [str(folder / name) for name in SOURCES]
     included = re.findall(r'#include "(.*)"', b"".join(shipped.values()).decode())

@@ -13,13 +13,16 @@ SOURCES = (
     "AnnihilationPairs.hh",
     "first_scatters.cc",
     "CMakeLists.txt",
+    "gammapair_gate.cc",
+    "gammapair_gate.py",
 )
 
 
 def write_geant4(folder: PathLike, *, force: bool = False) -> list[Path]:
-    """Write the C header, the Geant4 plug-in and its example into `folder`, and list the files.
+    """Write the C header, the plug-in for Geant4 and GATE 10 and its example into `folder`.
 
-    If one of the names is taken, nothing is written unless `force` is true. Other files stay.
+    Returns the files. If one of the names is taken, nothing is written unless `force` is true.
+    Other files stay.
     """
     paths = free_files(folder, SOURCES, force)
     shipped = files("gammapair.io.export") / "plugin"

@@ -25,15 +25,36 @@
 #include <G4Positron.hh>
 #include <G4ProcessManager.hh>
 #include <G4ProductionCutsTable.hh>
+#include <G4UIcommand.hh>
 #include <G4VEmProcess.hh>
 #include <G4VPhysicsConstructor.hh>
 
+#include <cstring>
+#include <new>
 #include <typeinfo>
 #include <vector>
 
 namespace gammapair::detail {
 
 constexpr G4double kEnergy = CLHEP::electron_mass_c2;
+
+// GCC has two layouts of std::string. G4String hides them from the linker, so a plug-in with the
+// wrong one links, and then misreads every Geant4 object. To tell which one Geant4 has, let it make
+// a short string: only in the C++11 layout does that point into itself.
+inline void RequireSameAbi()
+{
+#ifdef __GLIBCXX__
+  alignas(G4String) static thread_local char room[64];
+  new (room) G4String(G4UIcommand::ConvertToString(0));
+  const char* text = nullptr;
+  std::memcpy(&text, room, sizeof text);
+  const bool theirs = text == room + 2 * sizeof text;
+  if (theirs != bool(_GLIBCXX_USE_CXX11_ABI)) {
+    Refuse(G4String("The plug-in and Geant4 were compiled with different C++ string ABIs.\n"
+                    "Compile the plug-in with -D_GLIBCXX_USE_CXX11_ABI=") + (theirs ? "1." : "0."));
+  }
+#endif
+}
 
 // The Compton process, whether it stands alone or inside the general gamma process.
 inline G4VEmProcess* FindCompton()
@@ -144,7 +165,7 @@ namespace gammapair {
 
 class ReconciledPhysics final : public G4VPhysicsConstructor {
  public:
-  ReconciledPhysics() : G4VPhysicsConstructor("gammapair") {}
+  ReconciledPhysics() : G4VPhysicsConstructor((detail::RequireSameAbi(), "gammapair")) {}
 
   void ConstructParticle() override
   {
