@@ -8,25 +8,25 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from gammapair.core.errors import InputError
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
 from gammapair.io.atomic import PARTIAL, explained, whole_file
 from gammapair.io.store import manifest
+from gammapair.io.store.lock import LOCK, locked
 from gammapair.io.store.manifest import MANIFEST, Outline, Part, fingerprint
 from gammapair.io.store.stored import Piece
 from gammapair.io.store.writers import layout_of, open_writer
-
-_LOCK = ".lock"
 
 
 class RunFolder:
     """A locked folder and the parts that it holds."""
 
-    def __init__(self, path: Path, outline: Outline, parts: list[Part]) -> None:
+    def __init__(
+        self, path: Path, outline: Outline, parts: list[Part], require_held: Callable[[], None]
+    ) -> None:
         self.path, self.outline, self.parts = path, outline, parts
+        self._require_held = require_held
         self._next_save = 0.0
 
     def missing(self) -> list[manifest.Range]:
@@ -51,6 +51,7 @@ class RunFolder:
 
     def save(self) -> None:
         """Bring the manifest up to date."""
+        self._require_held()
         manifest.save(self.path, self.metadata(), self.parts)
 
     def sweep(self) -> None:
@@ -74,14 +75,14 @@ def open_folder(
     If the folder holds a run, `force` replaces it, or `resume` says which of its parts to keep.
     """
     _require_ours_or_empty(path)
-    with _locked(path):
+    with locked(path) as require_held:
         taken = not force and (path / MANIFEST).exists()
         if taken and not resume:
             raise InputError(
                 f"{path} holds a run. Use --force to replace it, or another folder. To complete "
                 "it, repeat its own command with --resume."
             )
-        folder = RunFolder(path, outline, resume() if taken and resume else [])
+        folder = RunFolder(path, outline, resume() if taken and resume else [], require_held)
         folder.save()
         folder.sweep()
         try:
@@ -99,7 +100,7 @@ def _require_ours_or_empty(path: Path) -> None:
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file, and the run needs a folder. Choose another name.")
         names = [entry.name for entry in path.iterdir()] if path.exists() else []
-    others = [name for name in names if name != _LOCK and not name.endswith(PARTIAL)]
+    others = [name for name in names if not name.startswith(LOCK) and not name.endswith(PARTIAL)]
     if others and not _has_our_manifest(path):
         fault = f"its {MANIFEST} is damaged or not ours" if MANIFEST in others else "no run"
         raise InputError(f"{path} holds other files, and {fault}. Choose a new or empty folder.")
@@ -110,25 +111,6 @@ def _has_our_manifest(path: Path) -> bool:
         return {"format_version", "parts"} <= set(json.loads((path / MANIFEST).read_bytes()))
     except (OSError, ValueError, TypeError):
         return False
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The system drops the lock when its process dies, so a killed run leaves none behind."""
-    lock = FileLock(path / _LOCK, blocking=False)
-    with explained(path):
-        path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another process is writing to {path}. Wait for it, or choose another folder: "
-                "each job of an array needs its own."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def write_part(
