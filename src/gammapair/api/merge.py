@@ -35,9 +35,8 @@ def merge(
     if not allow_gaps:
         _refuse_gaps(pieces, first["requested"], max(share.metadata["job"][1] for share in shares))
     _refuse_damage(pieces)
-    plan = Plan(_producer_of(first), first["requested"], version=first["version"])
     write = write_folder if is_folder(output) else _write_file
-    return outcome(write(as_path(output), plan.outline(), pieces, force), output)
+    return outcome(write(as_path(output), _outline_of(first), pieces, force), output)
 
 
 def _open_shares(names: list[Any], output: Path) -> list[Stored]:
@@ -99,14 +98,28 @@ def _refuse_damage(pieces: list[Piece]) -> None:
         )
 
 
+def _outline_of(share: Json) -> Outline:
+    """The whole run's. Its settings stay as recorded: today's defaults may not have applied."""
+    producer = _producer_of(share)
+    outline = Plan(producer, share["requested"], version=share["version"]).outline()
+    settings = producer.describe()
+    header = {
+        key: share[key] if key in settings else value
+        for key, value in outline.header.items()
+        if key in share or key not in settings
+    }
+    return outline._replace(header=header)
+
+
 def _producer_of(metadata: Json) -> Producer:
     if metadata["kind"] == "pairs":
         from gammapair.sampling.pairs import Sampler
 
         return Sampler.from_metadata(metadata)
+    from gammapair.setups.materials.unrecorded import as_simulated
     from gammapair.simulation.producer import Simulation
 
-    return Simulation.from_metadata(metadata)
+    return Simulation.from_metadata(as_simulated(metadata))
 
 
 def _write_file(path: Path, outline: Outline, pieces: list[Piece], force: bool) -> Json:

@@ -1,7 +1,7 @@
 """Numbers and tables as people read them, in the terminal and on pages."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -13,6 +13,11 @@ def with_error(value: float | None, error: float | None) -> str:
         return f"{value:.6g}"
     digits = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:z.{digits}f} ± {error:.{digits}f}"
+
+
+def percentages(shares: Mapping[str, float]) -> str:
+    """Named shares of a whole: "I 84.66%, Na 15.34%"."""
+    return ", ".join(f"{name} {100 * share:.4g}%" for name, share in shares.items())
 
 
 def printable(text: object) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.errors import InputError
-from gammapair.core.types import Array
+from gammapair.core.types import Array, Json
 from gammapair.geometry.overlaps import clear_solids
 from gammapair.geometry.placement import place_all
 from gammapair.geometry.records import SENSOR
@@ -44,6 +44,14 @@ def build_scene(spec: Spec) -> Scene:
     nodes = build_tree(solids)
     solids["clear"] = clear_solids(solids, nodes)
     return Scene(solids, nodes, sensors, used)
+
+
+def describe_materials(spec: Spec) -> Json:
+    """What each material that a volume names is made of."""
+    own = _own_materials(spec.materials)
+    names = dict.fromkeys(name for v in spec.volume for name in (v.material, gap_material(v)))
+    found = {name: materials.named(name, own) for name in names}
+    return {name: materials.described(found[name]) for name in names if found[name].elements}
 
 
 def _check_volumes(volumes: list[Volume]) -> None:

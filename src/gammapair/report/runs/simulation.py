@@ -1,8 +1,9 @@
 """A simulated run's settings and efficiencies, for the terminal."""
 
-from gammapair.core.formatting import aligned, with_error
+from gammapair.core.formatting import aligned, percentages, with_error
 from gammapair.core.types import Json
 
+_ELEMENTS_TO_A_LINE = 6
 _FIGURES = {
     "singles_efficiency": ("singles efficiency", "a given photon leaves energy in a detector"),
     "coincidence_efficiency": ("coincidence efficiency", "both photons do"),
@@ -24,7 +25,18 @@ def run_text(result: Json) -> str:
         (label, _percent(result, key), meaning.format(*result["photopeak_kev"]))
         for key, (label, meaning) in _FIGURES.items()
     ]
-    return "\n".join([*lines, "", aligned(rows)])
+    return "\n".join([*lines, "", aligned(rows), *_materials(result.get("materials", {}))])
+
+
+def _materials(materials: Json) -> list[str]:
+    """None for a run of a version that did not record them."""
+    rows = [("material", "g/cm³", "by mass")]
+    for name, material in materials.items():
+        shares = list(material["mass_fractions"].items())
+        for at in range(0, len(shares), _ELEMENTS_TO_A_LINE):
+            head = ("", "") if at else (name, f"{material['density_g_cm3']:g}")
+            rows.append((*head, percentages(dict(shares[at : at + _ELEMENTS_TO_A_LINE]))))
+    return ["", aligned(rows)] if materials else []
 
 
 def _percent(result: Json, key: str) -> str:
