@@ -65,11 +65,11 @@ def build(geant4: Path) -> Path:
     module = _core().opengate_core.__file__  # through which we reach GATE's own Geant4
     new_abi = hasattr(ctypes.CDLL(module), _NEW_ABI_SYMBOL)
     with tempfile.TemporaryDirectory(dir=_HERE) as scratch:
-        _write_configuration(Path(scratch))
+        configuration = _write_configuration(Path(scratch))
         built = Path(scratch, "plugin.so")
         command = [
             *(*compiler, "-std=c++17", "-O2", "-shared", "-fPIC"),
-            f"-D_GLIBCXX_USE_CXX11_ABI={new_abi:d}",
+            *(f"-D_GLIBCXX_USE_CXX11_ABI={new_abi:d}", "-include", str(configuration)),
             *(f"-I{folder}" for folder in (scratch, *headers)),
             *(str(_HERE / _SOURCES[0]), "-Wl,--no-as-needed", module, "-o", str(built)),
         ]
@@ -118,12 +118,13 @@ def _release(text: str) -> str:
     return f"{int(match[1])}.{int(match[2])}" if match else "(unknown)"
 
 
-def _write_configuration(folder: Path) -> None:
-    """The headers that Geant4's own build writes, with the choices of GATE's."""
-    threads = "#define G4MULTITHREADED\n" if _core().GateInfo.get_G4MULTITHREADED() else ""
-    defaults = "#define G4_STORE_TRAJECTORY\n#define G4VERBOSE\n"
-    (folder / "G4GlobalConfig.hh").write_text(f"#pragma once\n{threads}{defaults}")
+def _write_configuration(folder: Path) -> Path:
+    """The headers that Geant4's build writes, with GATE's choices in place of an installation's."""
+    threads = ["G4MULTITHREADED"] if _core().GateInfo.get_G4MULTITHREADED() else []
+    names = ["G4GLOBALCONFIG_HH", "G4_STORE_TRAJECTORY", "G4VERBOSE", *threads]
     (folder / "G4GeomConfig.hh").touch()
+    (folder / "G4GlobalConfig.hh").write_text("".join(f"#define {name}\n" for name in names))
+    return folder / "G4GlobalConfig.hh"
 
 
 if __name__ == "__main__":
