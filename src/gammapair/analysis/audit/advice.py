@@ -1,6 +1,9 @@
 """What a verdict means and what to do about it, in one paragraph."""
 
-_PLUG_IN = "the plug-in that `gammapair geant4 FOLDER` writes"
+_PLUG_IN = (
+    "the plug-in that `gammapair geant4 FOLDER` writes (for GATE 10 it prints a recipe, which "
+    "needs a C++ compiler and Geant4's headers)"
+)
 _DEFECT = {
     1: "photon 1's azimuth about its polarisation is",
     2: "photon 2's azimuth about its polarisation is",
@@ -10,7 +13,7 @@ _DEFECT = {
 _SEPARABLE = (
     "Δϕ has half the amplitude of entangled pairs, as when two photons with perpendicular "
     "polarisations scatter independently. That is right for a separable control sample. If you "
-    f"meant them to be entangled, use {_PLUG_IN}: Geant4's QuantumEntanglement acts only with the "
+    f"meant them to be entangled, use {_PLUG_IN}. Geant4's QuantumEntanglement acts only with the "
     "Livermore polarised Compton model, and only on photons from positrons at rest."
 )
 _FLAT = (
