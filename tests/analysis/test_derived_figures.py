@@ -140,14 +140,15 @@ def test_the_significance_and_the_pairs_needed(run):
     error = np.std(of_singlet / (of_flat + of_singlet))
     assert result.template["data_error"] == pytest.approx(error, rel=0.06)
     needed = run.emitted * (5 * result.template["data_error"] / 0.5) ** 2
-    assert result.forecast["emitted_for_5_sigma"] == pytest.approx(needed, rel=1e-3)
+    assert needed < result.forecast["emitted_for_5_sigma"] < 1.03 * needed  # less the run's noise
 
 
 def test_the_best_window_needs_what_that_window_alone_would(run):
     forecast = gammapair.analyze(run).forecast
     alone = gammapair.analyze(run, theta_deg=forecast["best_theta_deg"]).forecast
-    least = np.nanmin(forecast["scan"]["emitted_for_5_sigma"])
-    assert_close([forecast["best_emitted_for_5_sigma"], alone["emitted_for_5_sigma"]], [least] * 2)
+    best, error = (forecast[f"best_emitted_for_5_sigma{end}"] for end in ("", "_error"))
+    assert_close(alone["emitted_for_5_sigma"], best)
+    assert best - error < np.nanmin(forecast["scan"]["emitted_for_5_sigma"]) <= best
 
 
 @pytest.mark.parametrize("name", ["true", "scattered"])

@@ -10,6 +10,7 @@ from gammapair import Table
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.settings import Settings
 from gammapair.core.sources import Source
+from gammapair.io.store.sources import origin_of
 
 PITCH, POWER, FULL = 3.0, 0.4, 510.99895
 
@@ -44,7 +45,7 @@ def pixel_hits(seed, n, visibility=1.0, pixels=6):
             "energy_kev": np.stack([deposit, FULL - deposit], axis=-1).ravel(),
             "correlation": (-POWER * np.cos(2 * (phi[1] - phi[0])))[seen].repeat(4),
         },
-        {"kind": "run", "visibility": visibility, "emitted": n, "seed": seed},
+        {"kind": "run", "visibility": visibility, "emitted": n, "seed": seed, "setup": {}},
     )
 
 
@@ -59,7 +60,8 @@ def source(table, kind="hits", rows=None):
     def batches():
         return (table[start : start + starts.step] for start in starts)
 
-    return Source("toy", "toy data", kind, batches, metadata=table.metadata)
+    origin = origin_of(table.metadata, False, lambda _: [table])
+    return Source("toy", "toy data", kind, batches, metadata=table.metadata, origin=origin)
 
 
 def analyse(table, kind="hits", against=None, rows=None, **settings):

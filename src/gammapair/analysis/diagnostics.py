@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from gammapair.analysis.dataset import Dataset
+from gammapair.analysis.overlap import shared_seed
 from gammapair.analysis.poisson import Fit
 from gammapair.analysis.visibility.templates import unsimulated_share
 from gammapair.core.sources import Source
@@ -35,9 +36,13 @@ def method(data: Dataset) -> Iterator[str]:
         among = "in which one photon entered at nearly the same place"
         among = among if data.from_hits else "of the input"
         yield f"The acceptance comes from mixing events {among}."
+    elif data.bins.live_time is not None:
+        yield "The counters are taken as equally efficient at every angle."
     else:
         why = "a histogram cannot be mixed" if not data.histograms else "events were not mixed"
         yield f"The acceptance in Δφ is taken as flat: {why}."
+    if data.bins.ours and (top := data.bins.fold):
+        yield f"Δφ is fitted as folded into 0–{np.degrees(top):.0f}°."
     if data.selector and data.selector.missing_z:
         yield "With no z, the detectors are taken to face each other along z."
     if data.histograms and data.histograms.prescattered:
@@ -70,8 +75,9 @@ def mu_warnings(data: Dataset, result: Fit) -> Iterator[str]:
             "The hits span much of the detector and their order is uncertain, so mixing leaves μ "
             "too low, by 0.01 to 0.15 in simulations. --against is free of that bias."
         )
-    if not data.histograms:
+    if not (data.histograms and data.selector):
         return
+    yield from data.selector.checksums.warnings()
     sigmas = np.abs(data.histograms.harmonics) * np.sqrt(2 / data.counts.variance.sum())
     if not data.mixer and (sigmas.min(axis=1) > CLEAR_SIGMA).any():
         yield "Both azimuths are uneven. If the detector causes that, μ is biased: use --mixing."
@@ -85,11 +91,13 @@ def mu_warnings(data: Dataset, result: Fit) -> Iterator[str]:
 
 def shared_events(data: Dataset, template: Dataset) -> str | None:
     """Why the data and the template may not be independent."""
-    if np.allclose(data.counts.value, template.counts.value, rtol=1e-6):
+    same_bins = data.bins.size == template.bins.size
+    if same_bins and np.allclose(data.counts.value, template.counts.value, rtol=1e-6):
         return "The --against run is the data itself, so the fit returns that run's visibility"
-    seeds = [{s.metadata.get("seed") for s in dataset.sources} for dataset in (data, template)]
-    if common := seeds[0] & seeds[1] - {None}:
-        return f"The data and the --against run share the seed {common.pop()}, and so their events"
+    if (seed := shared_seed(data.sources, template.sources)) is not None:
+        return (
+            f"The data and the --against run share the seed {seed} and pair indices, and so events"
+        )
     return None
 
 
@@ -101,7 +109,7 @@ def visibility_warnings(data: Dataset, template: Dataset, result: Fit) -> Iterat
         yield f"The --against run has another set-up than the data: {', '.join(keys[:6])} differ."
     if not (data.histograms and template.histograms):
         return
-    if (share := unsimulated_share(data.counts, template.histograms)) > 0:
+    if (share := unsimulated_share(data.counts, result.level)) > 0:
         yield f"{share:.2%} of the data lie in bins that the run left empty, and were not fitted."
     sizes = data.counts.effective, template.counts.effective
     if data.histograms.has_theta and _unlike(

@@ -9,7 +9,7 @@ from gammapair.analysis.binning import Bins, doubled, histogram
 from gammapair.analysis.poisson import Counts
 from gammapair.analysis.settings import Window
 from gammapair.core.tables import Table
-from gammapair.core.types import Array
+from gammapair.core.types import Array, Real
 
 THETA_STEP_DEG = 5
 THETA_BINS = 180 // THETA_STEP_DEG
@@ -40,6 +40,16 @@ class Templates(NamedTuple):
     square0: Array
     product: Array
     square1: Array
+
+    @classmethod
+    def of(cls, pairs: Table) -> "Templates":
+        """What each pair adds."""
+        w0, w1 = pairs["weight0"], pairs["weight1"]
+        return cls(w0, w1, w0 * w0, w0 * w1, w1 * w1)
+
+    def variance(self, a: Real, b: Real) -> Array:
+        """That of a · at0 + b · at1, which share their events and so their noise."""
+        return a**2 * self.square0 + 2 * a * b * self.product + b**2 * self.square1
 
 
 class CosineSums(NamedTuple):
@@ -105,8 +115,7 @@ class PairHistograms:
         self.counts.fill(index, weight)
         self.scattered.fill(index[outside], weight[outside])
         if "weight0" in pairs:
-            w0, w1 = pairs["weight0"], pairs["weight1"]
-            _fill(self.templates, index, Templates(w0, w1, w0 * w0, w0 * w1, w1 * w1))
+            _fill(self.templates, index, Templates.of(pairs))
 
     def _add_theta(self, pairs: Table) -> None:
         self.has_theta &= not np.isnan(pairs["theta1"] + pairs["theta2"]).any()
@@ -124,18 +133,20 @@ class WindowTemplates:
     def __init__(self, bins: Bins) -> None:
         self.bins = bins
         self.shape = (THETA_BINS, THETA_BINS, bins.size + 1)
-        self._pairs, self._at0, self._at1 = np.zeros((3, *self.shape))
+        self._pairs = np.zeros(self.shape)
+        self._templates = Templates(*np.zeros((5, *self.shape)))
 
     def add(self, pairs: Table) -> Table:
         """Count a block, and return it."""
         if "weight0" in pairs:
             cells, bins = _theta_bins(pairs), self.bins.locate(pairs["phi2"] - pairs["phi1"])
             index = np.ravel_multi_index((np.minimum(*cells), np.maximum(*cells), bins), self.shape)
-            terms = np.ones(len(pairs)), pairs["weight0"], pairs["weight1"]
-            _fill((self._pairs, self._at0, self._at1), index, terms)
+            terms = np.ones(len(pairs)), *Templates.of(pairs)
+            _fill((self._pairs, *self._templates), index, terms)
         return pairs
 
-    def windows(self) -> list[Array]:
-        """Σ 1, w₀ and w₁ by [low, high, Δφ bin], of the pairs with both θ in bins low to high."""
-        sums = self._pairs, self._at0, self._at1
-        return [one[::-1, :, :-1].cumsum(axis=0)[::-1].cumsum(axis=1) for one in sums]
+    def windows(self) -> tuple[Array, Templates]:
+        """Counts and templates by [low, high, Δφ bin], of pairs with both θ in bins low to high."""
+        sums = self._pairs, *self._templates
+        pairs, *templates = (s[::-1, :, :-1].cumsum(axis=0)[::-1].cumsum(axis=1) for s in sums)
+        return pairs, Templates(*templates)

@@ -9,11 +9,13 @@ from gammapair.analysis.binning import Bins
 from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs, is_simulation
 from gammapair.analysis.histograms import THETA_STEP_DEG
 from gammapair.analysis.modulation import mu
+from gammapair.analysis.overlap import require_distinct_events
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.selection.cuts import SPECTRUM_BINS, SPECTRUM_STEP_KEV
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility import templates
+from gammapair.analysis.visibility.forecast import forecast
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
@@ -27,14 +29,17 @@ _NO_VISIBILITY = dict.fromkeys(
 def analyse_sources(sources: list[Source], settings: Settings, against: list[Source]) -> Analysis:
     """Select, mix and fit. `against` may be empty."""
     _require_alike(sources, against)
+    require_distinct_events(sources)
+    require_distinct_events(against)
     data = _dataset(sources, settings, bool(against))
-    template = from_pairs(Selector(against, settings), data.bins, False) if against else None
+    segments, cover = data.bins.segments()
+    template = from_pairs(Selector(against, settings), segments, False) if against else None
     mixer, histograms = data.mixer, data.histograms
     result = mu.fit_mixed(data.counts, mixer) if mixer else mu.fit_flat(data.counts, data.bins)
     mixed, plain_mu = mu.plain_mixing(data.counts, mixer) if mixer else (None, None)
     ratio, ratio_error = mu.ratio(result.value, result.error)
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
-    visibility = _visibility(data, template, warnings) if template else _NO_VISIBILITY
+    visibility = _visibility(data, template, cover, warnings) if template else _NO_VISIBILITY
     for message in warnings:
         warn(message)
     return Analysis(
@@ -79,7 +84,8 @@ def _dataset(sources: list[Source], settings: Settings, has_template: bool) -> D
     if kind != "histogram":
         mixing = kind == "hits" if settings.mixing is None else settings.mixing
         selector = Selector(sources, settings, precut=has_template)
-        return from_pairs(selector, Bins.even(settings.bins), mixing)
+        fold = min((source.fold for source in sources if source.fold), default=None)
+        return from_pairs(selector, Bins.even(settings.bins, fold), mixing)
     if not has_template and (settings.energy_kev or settings.theta_deg != ALL_ANGLES):
         raise InputError(
             "A histogram cannot be cut on θ or energy. Leave out --theta-deg and --energy-kev, "
@@ -100,16 +106,17 @@ def _applied(data: Dataset, settings: Settings, template: Dataset | None) -> Jso
     if not (data.from_hits or template):
         windows = {"theta_deg": settings.theta_deg, "energy_kev": settings.energy_kev}
         cuts = windows if data.histograms else {}
-    return {**cuts, "bins": data.bins.size, "mixing": data.mixer is not None}
+    bins = settings.bins if data.histograms else data.bins.size
+    return {**cuts, "bins": bins, "mixing": data.mixer is not None}
 
 
-def _visibility(data: Dataset, template: Dataset, warnings: list[str]) -> Json:
+def _visibility(data: Dataset, template: Dataset, cover: Array, warnings: list[str]) -> Json:
     assert template.histograms is not None
-    result = templates.fit_visibility(data.counts, template.histograms)
+    result = templates.fit_visibility(data.counts, template.histograms, cover)
     warnings += diagnostics.visibility_warnings(data, template, result)
     if shared := diagnostics.shared_events(data, template):
         warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
-    summary = templates.template_summary(data.counts, template.histograms, result)
+    summary = templates.template_summary(data.counts, template.histograms, cover, result)
     if not data.from_hits:
         summary["assumptions"].append(
             "The data were selected with the settings shown, and not corrected for acceptance."
@@ -129,9 +136,7 @@ def _forecast(run: Dataset) -> Json | None:
     emitted = np.array([source.metadata["emitted"] for source in run.sources])
     visibilities = {source.metadata["visibility"] for source in run.sources}
     visibility = visibilities.pop() if len(visibilities) == 1 else 1.0
-    return templates.forecast(
-        run.histograms.templates, run.windows, float(emitted.sum()), visibility
-    )
+    return forecast(run.histograms.templates, run.windows, float(emitted.sum()), visibility)
 
 
 def _pet(data: Dataset, mixed: Array | None) -> Json | None:

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
 
 
+class Reread(InputError):
+    """A guess from an input's first rows proved wrong and is now corrected: start a new pass."""
+
+
 class GammapairWarning(UserWarning):
     """A result was produced, but something about it needs the user's attention."""
 

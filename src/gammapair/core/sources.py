@@ -16,19 +16,37 @@ angles
     One row for each pair, in the convention of `physics.frames`. The energies are the photons'
     before they scatter, where known. First-scatter tables arrive in this form.
 histogram
-    low, high, count, [variance]. One batch, with one row for each bin of Δϕ.
+    low, high, count, [variance], [live_time]. One batch, with one row for each bin of Δϕ. With
+    `live_time`, in any unit, the rows are counters: they may leave gaps, and may overlap.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple, TypeVar
 
 from gammapair.core.detectors import DetectorDescription
+from gammapair.core.errors import Reread
 from gammapair.core.tables import Table
-from gammapair.core.types import Json
+from gammapair.core.types import Array, Json
 
 Kind = Literal["hits", "angles", "histogram"]
+_Result = TypeVar("_Result")
+
+
+class Origin(NamedTuple):
+    """The random numbers from which we drew some events."""
+
+    kind: str
+    """`pairs` or `run`, which use a seed differently."""
+    seed: int
+    ranges: list[list[float]]
+    """The [start, stop) of their pair indices."""
+    whole: bool
+    """No row can have been removed since."""
+    identities: Callable[[], Array]
+    """Reads what tells its events from that seed's others: a run's indices, or pairs' azimuths."""
 
 
 @dataclass
@@ -41,7 +59,10 @@ class Source:
     """What the file was recognised as, in words, such as "GATE 9 hits"."""
     kind: Kind
     batches: Callable[[], Iterator[Table]]
-    """Starts a pass over the file in bounded memory. It may be called again."""
+    """Starts a pass over the file in bounded memory. It may be called again.
+
+    A pass that raises `Reread` is void, and the next one is right.
+    """
     notes: list[str] = field(default_factory=list)
     """The units and azimuth convention that were used, and how each was known."""
     dropped: Counter[str] = field(default_factory=Counter)
@@ -49,7 +70,11 @@ class Source:
     metadata: Json = field(default_factory=dict)
     """For our own pairs and runs, what the file records. Otherwise empty."""
     difference_only: bool = False
-    """The file gives Δϕ alone. `phi1` is then a random turn of the pair, of no use to mixing."""
+    """The file gives Δϕ alone. `phi1` is then 0, of no use to mixing."""
+    fold: float | None = None
+    """π or π/2, if the file gives Δϕ only as folded into 0 to that."""
+    origin: Origin | None = None
+    """For events that we drew, which they are."""
     detectors: tuple[DetectorDescription, ...] = ()
     """For hits, the detectors if they are known. Otherwise the analysis guesses from the hits."""
 
@@ -57,3 +82,10 @@ class Source:
         """What a result records of this input, after a pass."""
         notes, dropped = list(self.notes), dict(self.dropped)
         return {"name": self.name, "format": self.format, "notes": notes, "dropped": dropped}
+
+
+def until_read(one_pass: Callable[[], _Result]) -> _Result:
+    """The outcome of the first pass over some sources that does not end in `Reread`."""
+    while True:
+        with suppress(Reread):
+            return one_pass()

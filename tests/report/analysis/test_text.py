@@ -46,9 +46,12 @@ def test_the_cut_flow(shown, where):
 @in_both
 def test_the_pairs_needed(analyses, where):
     text, forecast = getattr(analyses["singlet"], where), analyses["singlet"].result.forecast
-    needed, least = forecast["emitted_for_5_sigma"], forecast["best_emitted_for_5_sigma"]
-    assert_shows(line_with("To see visibility", text), forecast["visibility"], 5, needed)
-    assert_shows(line_with("best θ window", text), *forecast["best_theta_deg"], least)
+    needed, least = (
+        (forecast[key], 100 * forecast[f"{key}_error"] / forecast[key])
+        for key in ("emitted_for_5_sigma", "best_emitted_for_5_sigma")
+    )
+    assert_shows(line_with("To see visibility", text), forecast["visibility"], 5, *needed)
+    assert_shows(line_with("best θ window", text), *forecast["best_theta_deg"], *least)
 
 
 @in_both

@@ -16,9 +16,10 @@ from gammapair.analysis.audit.verdict import (
     verdict_of,
     visibility,
 )
+from gammapair.analysis.overlap import Checksums, require_distinct_events
 from gammapair.core.errors import InputError, warn
 from gammapair.core.formatting import jsonable, with_error
-from gammapair.core.sources import Source
+from gammapair.core.sources import Source, until_read
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
 from gammapair.physics.frames import TWO_PI
@@ -70,14 +71,23 @@ def audit_sources(sources: list[Source]) -> Audit:
     """Read the sources once, and judge all their pairs together."""
     for source in sources:
         _require_angles(source)
-    sums = AuditSums()
-    for source in sources:
-        for batch in source.batches():
-            sums.add(_checked(batch, source.name))
+    require_distinct_events(sources)
+    sums = until_read(lambda: _summed(sources))
     if sums.weight <= 0:
         raise InputError("The weights do not add up to more than 0. Check the weight column.")
     _warn_of_unused_polarisations(sums)
     return _result(sums, [source.describe() for source in sources])
+
+
+def _summed(sources: list[Source]) -> AuditSums:
+    sums, checksums = AuditSums(), Checksums(sources)
+    for source in sources:
+        for batch in source.batches():
+            sums.add(_checked(batch, source.name), source.fold)
+            checksums.add(source, batch)
+    for message in checksums.warnings():
+        warn(message)
+    return sums
 
 
 def _require_angles(source: Source) -> None:

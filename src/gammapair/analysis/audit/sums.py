@@ -73,6 +73,12 @@ def _terms(x1: Array, x2: Array, delta: Array) -> tuple[Moments, Array]:
     return moments, 2 * np.array([s1, s2, c1 * s2 + s1 * c2, c * c - s * s, s])
 
 
+def _unfolded(angle: Array, fold: float | None) -> list[Array]:
+    """The angles that a folded one may stand for."""
+    turns = np.arange(0, TWO_PI, 2 * fold) if fold else ()
+    return [turn + sign * angle for turn in turns for sign in (1, -1)] or [angle]
+
+
 def _expected(a1: Array, a2: Array) -> dict[str, Moments]:
     swapped = moments_given(MODELS["direct"], a2, a1)
     given = {name: moments_given(law, a1, a2) for name, law in MODELS.items()}
@@ -97,12 +103,12 @@ class AuditSums:
         self.histograms = {name: Counts.zeros(BINS) for name in ("phi1", "phi2", "delta_phi")}
         self._twice_weighted = np.zeros(len(self.plain))
 
-    def add(self, pairs: Table) -> None:
-        """Take in a batch of the `angles` kind."""
+    def add(self, pairs: Table, fold: float | None = None) -> None:
+        """Take in a batch of the `angles` kind, with its source's `fold`."""
         for start in range(0, len(pairs), _SLICE):
-            self._add(pairs[start : start + _SLICE])
+            self._add(pairs[start : start + _SLICE], fold)
 
-    def _add(self, pairs: Table) -> None:
+    def _add(self, pairs: Table, fold: float | None) -> None:
         weight = pairs["weight"].astype(float) if "weight" in pairs else np.ones(len(pairs))
         self.pairs += len(pairs)
         self.weight += float(weight.sum())
@@ -120,12 +126,16 @@ class AuditSums:
                 statistic.add(factor, terms[k])
                 for model, moments in expected.items():
                     statistic.expected[model] += factor @ moments[k]
-        for statistic, term in zip(self.nulls.values(), nulls, strict=True):
-            statistic.add(weight, term)
+        for name, term in zip(self.nulls, nulls, strict=True):
+            if not (fold and name.startswith("sin")):  # folding loses the sign
+                self.nulls[name].add(weight, term)
         self._twice_weighted += np.array(terms) @ weight**2
         self.mirrored -= 2 * float(both @ np.cos(2 * (pairs["phi1"] + pairs["phi2"])))
         for counts, azimuth in zip(self.histograms.values(), azimuths, strict=True):
-            counts.fill(np.minimum((wrap(azimuth) * (BINS / TWO_PI)).astype(int), BINS - 1), weight)
+            images = _unfolded(azimuth, fold)
+            for image in images:
+                index = np.minimum((wrap(image) * (BINS / TWO_PI)).astype(int), BINS - 1)
+                counts.fill(index, weight / len(images))
 
     def _azimuths(self, pairs: Table) -> tuple[Array, Array, Array]:
         phi1, phi2 = pairs["phi1"], pairs["phi2"]

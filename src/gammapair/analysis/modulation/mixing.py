@@ -8,19 +8,23 @@ mixing leaves that out, and absorbs part of μ wherever single photons are seen 
 Groups are independent, so the scatter of their residuals gives the covariance of data less mixing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from gammapair.analysis.binning import doubled, even_bin
+from gammapair.analysis.binning import ON_EDGE, doubled, even_bin, histogram
 from gammapair.analysis.modulation.neighbours import GROUP, leaves_bias, neighbourhoods
+from gammapair.analysis.modulation.shuffle import shuffled
 from gammapair.analysis.poisson import LinearModel, most_likely
-from gammapair.analysis.selection.pairs import LINE
+from gammapair.analysis.selection.pairs import LINE, PARTNER, STEP, blocks
+from gammapair.analysis.selection.sides import POSITION
 from gammapair.core.jit import formula, kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Real
+from gammapair.physics.frames import TWO_PI
 from gammapair.physics.vectors import Vector, cross, dot, perpendicular
 
 STRONGEST = 0.8
@@ -29,6 +33,7 @@ PILOT = 20_000
 """The pairs from which μ is first estimated."""
 LINEAR = 0.2
 """How far in μ from that estimate the acceptance is extrapolated linearly."""
+_COLUMNS = ("phi1", "phi2", "weight", "cell1", "cell2", *POSITION, *STEP, *PARTNER, *LINE)
 
 
 class Groups(NamedTuple):
@@ -146,10 +151,17 @@ def _frame_offsets(pairs: Table, order: Array, bounds: Array) -> Array | float:
 def _grouped(pairs: Table) -> Groups:
     order, bounds = neighbourhoods(pairs)
     offset = _frame_offsets(pairs, order, bounds)
-    phi1, phi2 = pairs["phi1"][order] - offset, pairs["phi2"][order] - offset
+    phi1, phi2 = (pairs[name][order].astype(float) - offset for name in ("phi1", "phi2"))
     harmonics = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
-    cells = pairs["cell1"][order], pairs["cell2"][order]
-    return Groups._make([bounds, pairs["weight"][order], phi1, phi2, *harmonics, *cells])
+    cells = (pairs[name][order].astype(np.intp) for name in ("cell1", "cell2"))
+    weight = pairs["weight"][order].astype(float)
+    return Groups._make([bounds, weight, phi1, phi2, *harmonics, *cells])
+
+
+def _off_the_cut(pairs: Table) -> Table:
+    """Azimuths of −π and π, between which rounding chooses on a lattice, made one."""
+    turned = {k: pairs[k] + TWO_PI * (pairs[k] < ON_EDGE - np.pi) for k in ("phi1", "phi2")}
+    return pairs.with_columns(turned)
 
 
 def as_model(sums: Array) -> LinearModel:
@@ -180,10 +192,23 @@ class Mixer:
         self.covariance = np.zeros((bins, bins))
         self.groups = 0
         self.leaves_bias = False
-        self._mu = 0.0
+        self._mu, self._counts = 0.0, np.zeros(bins)
 
-    def add(self, pairs: Table, counts: Array) -> None:
-        """Mix a block. `counts` is the histogram of all pairs so far, these included."""
+    def mix(self, tables: Iterator[Table]) -> None:
+        """Mix all pairs, as `PairHistograms.add` returns them."""
+        if (first := next(tables, None)) is None:
+            return
+        columns = [name for name in _COLUMNS if name in first]
+        for part in shuffled(map(_off_the_cut, chain([first], tables)), columns):
+            for pairs in blocks([part]):
+                self._add(pairs)
+
+    def _histogram(self, pairs: Table) -> Array:
+        index = even_bin(pairs["phi2"] - pairs["phi1"], len(self.plain)).astype(np.intp)
+        return histogram(index, pairs["weight"], len(self.plain))
+
+    def _add(self, pairs: Table) -> None:
+        self._counts += self._histogram(pairs)
         if not self.groups:
             self._mu = self._pilot(pairs[:PILOT])
             self.leaves_bias = leaves_bias(pairs)
@@ -196,7 +221,7 @@ class Mixer:
         self.covariance += sums.residual.T @ sums.residual
         self.groups += len(sums.residual)
         reach = np.clip([self._mu - LINEAR, self._mu + LINEAR], -STRONGEST, STRONGEST)
-        self._mu = _consistent(counts, self._acceptance_at, *reach)
+        self._mu = _consistent(self._counts, self._acceptance_at, *reach)
 
     def acceptance(self) -> LinearModel:
         """The model over the acceptance, at the μ that fits it."""
@@ -207,7 +232,7 @@ class Mixer:
 
     def _pilot(self, pairs: Table) -> float:
         groups = _grouped(pairs)
-        counts = np.bincount(pairs["bin"], pairs["weight"], len(self.plain))
+        counts = self._histogram(pairs)
         return _consistent(
             counts, lambda mu: self._mixed(groups, mu).acceptance, -STRONGEST, STRONGEST
         )

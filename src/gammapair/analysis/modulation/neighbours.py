@@ -25,8 +25,8 @@ DOUBTFUL = 0.2
 """The share of wrong orders above which long steps bias μ."""
 BLUR_MM = 5.0
 """Steps are spread over this width. A point between two pixels would else betray the azimuth."""
-_STRIDES = (0.8191725134, 0.6710436067, 0.5497004779)
-"""Their multiples fill a cube evenly, so the spreading needs no seed."""
+_DIGITS = (1, 2**10, 2**20)
+"""These multiples of one random number give three, after the point."""
 
 _AXIS_BITS, _ROW_BITS = 15, (BLOCK - 1).bit_length()
 _CELLS = np.arange(2**_AXIS_BITS)
@@ -40,7 +40,7 @@ def misordered_share(pairs: Table) -> float:
     first hit to the second. A regression of photon 1's place on both finds it, in any geometry.
     """
     first, step, partner = (
-        np.stack([pairs[n] for n in names], 1) for names in (POSITION, STEP, PARTNER)
+        np.stack([pairs[n] for n in names], 1, dtype=float) for names in (POSITION, STEP, PARTNER)
     )
     known = np.hstack([first, step])
     slopes = np.linalg.lstsq(known - known.mean(0), partner - partner.mean(0), rcond=1e-4)[0]
@@ -50,7 +50,9 @@ def misordered_share(pairs: Table) -> float:
 
 def _plane(sample: Table) -> tuple[float, float]:
     """The area in which the first hits lie and the mean step over its width, or 0 if it is none."""
-    first, step = (np.stack([sample[name] for name in names]) for names in (POSITION, STEP))
+    first, step = (
+        np.stack([sample[name] for name in names], dtype=float) for names in (POSITION, STEP)
+    )
     thickness, narrow, wide = np.sqrt(12 * np.abs(np.linalg.eigvalsh(np.cov(first, ddof=0))))
     if not thickness < CELL_MM < narrow:
         return 0.0, 0.0
@@ -78,11 +80,11 @@ def _shift_and_blur(sample: Table, pairs: int) -> tuple[float, float]:
 
 def _cells(pairs: Table) -> Array:
     """The Morton code of photon 2's expected entry."""
-    codes, rows = np.zeros(len(pairs), np.int64), np.arange(1.0, len(pairs) + 1)
+    codes = np.zeros(len(pairs), np.int64)
     axes = [k for k, name in enumerate(POSITION) if name in pairs and np.ptp(pairs[name]) > CELL_MM]
     share, blur = _shift_and_blur(pairs[:SAMPLED], len(pairs)) if axes else (0.0, 0.0)
     for axis in axes:
-        spread = blur * np.modf(rows * _STRIDES[axis])[0]
+        spread = blur * np.modf(pairs["random"] * _DIGITS[axis])[0]
         entry = pairs[POSITION[axis]] + share * pairs[STEP[axis]] + spread
         cell = np.floor(entry / CELL_MM + OFFSET).clip(-1e15, 1e15).astype(np.int64)
         codes |= _SPREAD[cell & (_CELLS.size - 1)] << axis

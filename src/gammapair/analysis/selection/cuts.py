@@ -15,6 +15,7 @@ from gammapair.analysis.selection.sides import (
     Hits,
     Side,
     are_separate,
+    copy_event,
     distance,
     gather,
     label_sides,
@@ -57,6 +58,14 @@ class Spectra(NamedTuple):
     second_hits: Array
 
 
+class Workspace(NamedTuple):
+    """Room for one event: a copy of its hits, the rows that they came from, and their sides."""
+
+    hits: Hits
+    rows: Array
+    side: Array
+
+
 class Reconstructed(NamedTuple):
     """The kernel's output, with one entry for each kept event. `line` is photon 1's direction."""
 
@@ -91,32 +100,31 @@ class Reconstructed(NamedTuple):
 
 @kernel
 def select(
-    hits: Hits, cuts: Cuts, side: Array, outcomes: Array, spectra: Spectra, out: Reconstructed
-) -> int:
+    batch: Hits, weights: Array, cuts: Cuts, room: Workspace, outcomes: Array, spectra: Spectra,
+    out: Reconstructed,
+) -> int:  # fmt: skip
     """Fill `out`, add to `outcomes` and `spectra`, and return the number of events kept."""
+    hits, listed = room.hits, cuts.rule == LISTED
     start, kept = 0, 0
-    while start < hits.event.size:
+    while start < batch.event.size:
         stop = start + 1
-        while stop < hits.event.size and hits.event[stop] == hits.event[start]:
+        while stop < batch.event.size and batch.event[stop] == batch.event[start]:
             stop += 1
-        label_sides(hits, start, stop, side)
-        one = gather(hits, start, stop, side, 0, cuts.rule == LISTED)
-        other = gather(hits, start, stop, side, 1, cuts.rule == LISTED)
+        size, weight = stop - start, weights[start] if weights.size else 1.0
+        copy_event(batch, start, stop, listed, room.rows, hits)
+        label_sides(hits, size, room.side)
+        one = gather(hits, size, room.side, 0, listed)
+        other = gather(hits, size, room.side, 1, listed)
         outcome = _cut_on_sides(hits, cuts, one, other)
         if outcome == KEPT:
             out.row[kept] = start
-            outcome = _reconstruct(hits, cuts, one, other, spectra, out, kept)
+            outcome = _reconstruct(hits, cuts, one, other, spectra, weight, out, kept)
         if outcome != SIDES:
-            _fill_sums(spectra, one, _weight(hits, start))
-            _fill_sums(spectra, other, _weight(hits, start))
+            _fill_sums(spectra, one, weight)
+            _fill_sums(spectra, other, weight)
         outcomes[outcome] += 1
         start, kept = stop, kept + (outcome == KEPT)
     return kept
-
-
-@formula
-def _weight(hits: Hits, row: int) -> float:
-    return hits.weight[row] if hits.weight.size else 1.0
 
 
 @formula
@@ -160,7 +168,14 @@ def _shorter_distance(hits: Hits, one: Side, other: Side) -> float:
 
 @formula
 def _reconstruct(
-    hits: Hits, cuts: Cuts, one: Side, other: Side, spectra: Spectra, out: Reconstructed, k: int
+    hits: Hits,
+    cuts: Cuts,
+    one: Side,
+    other: Side,
+    spectra: Spectra,
+    weight: float,
+    out: Reconstructed,
+    k: int,
 ) -> int:
     order1, order2 = ordered(hits, one, other, cuts.rule)
     if hits.z.size and _points_back(step(hits, order2.entry, order1.entry)):
@@ -177,7 +192,6 @@ def _reconstruct(
     _record_entry(hits, order2, order1.entry, out, k)
     out.distance[k] = _shorter_distance(hits, one, other)
     out.prescattered[k] = max(one.scatterer, other.scatterer) >= 0
-    weight = _weight(hits, out.row[k])
     for order in (order1, order2):
         _fill(spectra.first_hits, hits.energy[order.first], weight)
         _fill(spectra.second_hits, hits.energy[order.second], weight)

@@ -118,7 +118,7 @@ def _fixed_rule(hits: Hits, side: Side, partner: int, rule: int) -> int:
 
 @formula
 def _by_rule(hits: Hits, side: Side, rule: int) -> HitOrder:
-    """The order under a rule that needs no geometry. Equal deposits stay as listed."""
+    """The order under a rule that needs no geometry. Equal deposits stay as they are."""
     a, b = hits.energy[side.a], hits.energy[side.b]
     return _order(side, (rule == LOWER and b < a) or (rule == HIGHER and b > a))
 

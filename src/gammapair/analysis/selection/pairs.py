@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from gammapair.analysis.overlap import Checksums
 from gammapair.analysis.selection import cuts
-from gammapair.analysis.selection.detectors import hits_and_apparatus
+from gammapair.analysis.selection.detectors import ApparatusGuess, described
 from gammapair.analysis.selection.sides import POSITION, Apparatus, Hits
 from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, Reread
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
@@ -23,7 +24,7 @@ from gammapair.physics.arguments import ALL_ANGLES
 from gammapair.physics.mueller import visibility_weight
 
 BLOCK = 2**18
-"""Pairs are summed and mixed in blocks of this many, so that a file's batches change nothing."""
+"""Pairs are summed in blocks of this many, so that a file's batches change nothing."""
 STEP = ("step_x", "step_y", "step_z")
 PARTNER = ("partner_x", "partner_y", "partner_z")
 LINE = ("line_x", "line_y", "line_z")
@@ -57,13 +58,19 @@ def _read_only(values: Any, dtype: type) -> Array:
     return view
 
 
-def _hits(batch: Table, apparatus: Apparatus) -> Hits:
-    def column(name: str, dtype: type) -> Array:
-        return _read_only(batch.raw(name) if name in batch else (), dtype)
+def _column(batch: Table, name: str, dtype: type = np.float64) -> Array:
+    return _read_only(batch.raw(name) if name in batch else (), dtype)
 
-    labels = [column(name, np.int64) for name in ("event", "photon", "detector")]
-    values = [column(name, np.float64) for name in (*POSITION, "energy_kev", "weight")]
-    return Hits._make([*labels, *values, apparatus])
+
+def _hits(batch: Table) -> Hits:
+    labels = [_column(batch, name, np.int64) for name in ("event", "photon", "detector")]
+    values = [_column(batch, name) for name in (*POSITION, "energy_kev")]
+    return Hits._make([*labels, *values, described(())])
+
+
+def _workspace(hits: Hits, apparatus: Apparatus) -> cuts.Workspace:
+    event = Hits._make([*map(np.empty_like, hits[:-1]), apparatus])
+    return cuts.Workspace(event, np.empty_like(hits.event), np.empty(hits.event.size, np.int8))
 
 
 def _cuts(settings: Settings) -> cuts.Cuts:
@@ -102,19 +109,40 @@ class Selector:
     def __init__(self, sources: list[Source], settings: Settings, precut: bool = False) -> None:
         self.sources, self.settings, self._precut = sources, settings, precut
         self.from_hits = sources[0].kind == "hits"
+        self._apparatus: dict[int, Apparatus] = {}
+        self._reset()
+
+    def _reset(self) -> None:
+        self.checksums = Checksums(self.sources)
         self.spectra = cuts.Spectra(*np.zeros((4, cuts.SPECTRUM_BINS)))
-        self.missing_z = False
+        self.missing_z = self._misjudged = False
         self.outcomes = np.zeros(cuts.KEPT + 1, np.int64)
         self.outside_window = 0
 
     def pairs(self) -> Iterator[Table]:
-        """The pairs that pass every cut but the θ window."""
+        """The pairs that pass every cut but the θ window. After `Reread`, call it again."""
+        self._reset()
         for source in self.sources:
             if self.from_hits:
-                batches, apparatus = hits_and_apparatus(source)
-                yield from (self._from_hits(source, batch, apparatus) for batch in batches)
+                yield from self._of_hits(source)
             else:
                 yield from (self._from_angles(source, batch) for batch in source.batches())
+        if self._misjudged:
+            raise Reread("The first hits did not show all the detectors.")
+
+    def _of_hits(self, source: Source) -> Iterator[Table]:
+        """A file that does not describe its detectors is judged by its first batch, for a start."""
+        guess, key = ApparatusGuess(), id(source)
+        for batch in source.batches():
+            hits = _hits(batch)
+            if not source.detectors:
+                guess.add(hits)
+            if key not in self._apparatus:
+                known = source.detectors
+                self._apparatus[key] = described(known) if known else guess.apparatus()
+            yield self._from_hits(source, batch, hits, self._apparatus[key])
+        if not source.detectors and self._apparatus.get(key) != (whole := guess.apparatus()):
+            self._apparatus[key], self._misjudged = whole, True
 
     def within_window(self, pairs: Table) -> Table:
         """The pairs with both θ in the window."""
@@ -126,14 +154,17 @@ class Selector:
         self.outside_window += int(outside.sum())
         return pairs[np.flatnonzero(~outside)]
 
-    def _from_hits(self, source: Source, batch: Table, apparatus: Apparatus) -> Table:
-        hits, room = _hits(batch, apparatus), len(batch) // 4 + 1
+    def _from_hits(self, source: Source, batch: Table, hits: Hits, apparatus: Apparatus) -> Table:
+        self.checksums.add(source, batch)
+        room = len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
         out = cuts.Reconstructed(
             np.empty(room, np.int64), *np.empty((len(cuts.Reconstructed._fields) - 1, room))
         )
-        side = np.empty(len(batch), np.int8)
-        kept = cuts.select(hits, _cuts(self.settings), side, self.outcomes, self.spectra, out)
+        kept = cuts.select(
+            hits, _column(batch, "weight"), _cuts(self.settings), _workspace(hits, apparatus),
+            self.outcomes, self.spectra, out,
+        )  # fmt: skip
         # A view would keep the whole buffer alive for as long as its pairs wait for their block.
         found = {name: values[:kept].copy() for name, values in out._asdict().items()}
         for p in "12":
@@ -142,6 +173,7 @@ class Selector:
         return Table({**_per_event(source, batch, found.pop("row")), **found})
 
     def _from_angles(self, source: Source, batch: Table) -> Table:
+        self.checksums.add(source, batch)
         rows = self._within_energy(source, batch)
         self.outcomes[[cuts.ENERGY, cuts.KEPT]] += len(batch) - rows.size, rows.size
         columns = {f"phi{p}": batch[f"phi{p}"][rows].astype(float) for p in "12"}

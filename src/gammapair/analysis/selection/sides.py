@@ -12,6 +12,8 @@ POSITION = ("x_mm", "y_mm", "z_mm")
 
 LARGEST_EVENT = 64
 """An event with more hits is not split by geometry, whose cost grows as their square."""
+LONGEST_SORTED = 1000
+"""Sorting by insertion costs as much, and an event so long passes no cut."""
 COMPACT_MM = 100.0
 """Hits further apart than this in one detector may be different photons': it is a ring."""
 FEW_DETECTORS = 4
@@ -32,11 +34,11 @@ class Apparatus(NamedTuple):
     flat: bool
     """Every detector gives its positions in one plane."""
     detectors: int
-    """Their number, or 0 without positions in space. Of three, one is an active scatterer."""
+    """Their number, from 2 to one more than FEW_DETECTORS. Of three, one is an active scatterer."""
 
 
 class Hits(NamedTuple):
-    """A batch's columns. One that the input lacks is empty."""
+    """A batch's columns, or one event's. One that the input lacks is empty."""
 
     event: Array
     photon: Array
@@ -45,7 +47,6 @@ class Hits(NamedTuple):
     y: Array
     z: Array
     energy: Array
-    weight: Array
     apparatus: Apparatus
 
 
@@ -58,6 +59,41 @@ class Side(NamedTuple):
     a: int
     b: int
     scatterer: int
+
+
+@formula
+def _precedes(hits: Hits, one: int, other: int) -> bool:
+    if hits.energy[one] != hits.energy[other]:
+        return hits.energy[one] < hits.energy[other]
+    if position(hits, one) != position(hits, other):
+        return position(hits, one) < position(hits, other)
+    return hits.detector.size > 0 and hits.detector[one] < hits.detector[other]
+
+
+@formula
+def copy_event(hits: Hits, start: int, stop: int, listed: bool, rows: Array, event: Hits) -> None:
+    """Copy one event to the top of `event`, sorted by energy and position unless `listed`.
+
+    No tie that is broken later, and no rounding, can then depend on the order of its rows.
+    """
+    for k in range(stop - start):
+        place = k
+        while (
+            0 < place < LONGEST_SORTED
+            and not listed
+            and _precedes(hits, start + k, rows[place - 1])
+        ):
+            rows[place], place = rows[place - 1], place - 1
+        rows[place] = start + k
+    for k in range(stop - start):
+        row = rows[k]
+        event.x[k], event.y[k], event.energy[k] = hits.x[row], hits.y[row], hits.energy[row]
+        if hits.z.size:
+            event.z[k] = hits.z[row]
+        if hits.photon.size:
+            event.photon[k] = hits.photon[row]
+        if hits.detector.size:
+            event.detector[k] = hits.detector[row]
 
 
 @formula
@@ -93,26 +129,26 @@ def are_separate(hits: Hits, one: int, other: int) -> bool:
 
 
 @formula
-def label_sides(hits: Hits, start: int, stop: int, side: Array) -> None:
-    """Set `side` to 0 or 1 for the rows of one event. An event that cannot be split stays all 0."""
+def label_sides(hits: Hits, size: int, side: Array) -> None:
+    """Set `side` to 0 or 1 for an event of `size` hits. One that cannot be split stays all 0."""
     if hits.photon.size:
-        for row in range(start, stop):
+        for row in range(size):
             side[row] = hits.photon[row] == 2
-    elif hits.apparatus.detectors > FEW_DETECTORS or not _by_detector(hits, start, stop, side):
-        for row in range(start, stop):
+    elif hits.apparatus.detectors > FEW_DETECTORS or not _by_detector(hits, size, side):
+        for row in range(size):
             side[row] = 0
-        if hits.z.size and stop - start <= LARGEST_EVENT:
-            _by_geometry(hits, start, stop, side)
+        if hits.z.size and size <= LARGEST_EVENT:
+            _by_geometry(hits, size, side)
 
 
 @formula
-def _by_detector(hits: Hits, start: int, stop: int, side: Array) -> bool:
+def _by_detector(hits: Hits, size: int, side: Array) -> bool:
     """Two compact detectors are the two sides. Side 0 has the lower number."""
-    low = high = start
-    for row in range(start, stop):
+    low = high = 0
+    for row in range(size):
         low = row if hits.detector[row] < hits.detector[low] else low
         high = row if hits.detector[row] > hits.detector[high] else high
-    for row in range(start, stop):
+    for row in range(size):
         side[row] = hits.detector[row] != hits.detector[low]
         anchor = high if side[row] else low
         if hits.detector[row] != hits.detector[anchor]:
@@ -123,28 +159,28 @@ def _by_detector(hits: Hits, start: int, stop: int, side: Array) -> bool:
 
 
 @subroutine
-def _by_geometry(hits: Hits, start: int, stop: int, side: Array) -> None:
+def _by_geometry(hits: Hits, size: int, side: Array) -> None:
     """Cut across the event's longest extent, at the wide gap that shares its energy most evenly."""
-    axis = _longest_extent(hits, start, stop)
+    axis = _longest_extent(hits, size)
     if dot(axis, axis) <= ONE_PHOTON_MM**2:
         return
     widest = 0.0
-    for row in range(start, stop):
-        widest = max(widest, _beyond(hits, start, stop, axis, row)[0])
-    cut, least = start, np.inf
-    for row in range(start, stop):
-        gap, excess = _beyond(hits, start, stop, axis, row)
+    for row in range(size):
+        widest = max(widest, _beyond(hits, size, axis, row)[0])
+    cut, least = 0, np.inf
+    for row in range(size):
+        gap, excess = _beyond(hits, size, axis, row)
         if gap > WIDE_GAP * widest and abs(excess) < least:
             cut, least = row, abs(excess)
-    for row in range(start, stop):
+    for row in range(size):
         side[row] = dot(step(hits, cut, row), axis) > 0
 
 
 @formula
-def _longest_extent(hits: Hits, start: int, stop: int) -> Vector:
+def _longest_extent(hits: Hits, size: int) -> Vector:
     longest = Vector(0.0, 0.0, 0.0)
-    for one in range(start, stop):
-        for other in range(one + 1, stop):
+    for one in range(size):
+        for other in range(one + 1, size):
             between = step(hits, one, other)
             if dot(between, between) > dot(longest, longest):
                 longest = between
@@ -152,10 +188,10 @@ def _longest_extent(hits: Hits, start: int, stop: int) -> Vector:
 
 
 @formula
-def _beyond(hits: Hits, start: int, stop: int, axis: Vector, cut: int) -> tuple[float, float]:
+def _beyond(hits: Hits, size: int, axis: Vector, cut: int) -> tuple[float, float]:
     """The gap from a hit to the next along the axis, and the energy beyond it less the rest."""
     gap, excess = np.inf, 0.0
-    for row in range(start, stop):
+    for row in range(size):
         ahead = dot(step(hits, cut, row), axis)
         gap = min(gap, ahead) if ahead > 0 else gap
         excess += hits.energy[row] if ahead > 0 else -hits.energy[row]
@@ -163,10 +199,10 @@ def _beyond(hits: Hits, start: int, stop: int, axis: Vector, cut: int) -> tuple[
 
 
 @formula
-def gather(hits: Hits, start: int, stop: int, side: Array, which: int, listed: bool) -> Side:
+def gather(hits: Hits, size: int, side: Array, which: int, listed: bool) -> Side:
     """One side's hits. Of more than two, it keeps the first two if `listed`, else the largest."""
     count, total, a, b, c, partner = 0, 0.0, -1, -1, -1, -1
-    for row in range(start, stop):
+    for row in range(size):
         if hits.energy[row] <= 0:
             continue
         if side[row] != which:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gammapair.core.batches import PAIR_ANGLES
+from gammapair.core.batches import PAIR_ANGLES, changes
 from gammapair.core.errors import InputError
 from gammapair.core.tables import Run, Table
-from gammapair.core.types import Json
+from gammapair.core.types import Array, Json
 from gammapair.io.columns.names import Names
 from gammapair.io.formats.damage import damage_explained
 from gammapair.io.formats.rows import BATCH, Rows, numbers
@@ -20,7 +20,7 @@ from gammapair.io.store.writers import layout_of
 
 
 class InMemory(Stored):
-    """What `simulate` or `sample` returned."""
+    """What `simulate` or `sample` returned, whose tables may since have been cut or sorted."""
 
     def __init__(self, given: Run | Table) -> None:
         if isinstance(given, Table):
@@ -38,17 +38,42 @@ class InMemory(Stored):
         return self._tables
 
     def batches(self, wanted: Wanted | None = None) -> Iterator[dict[str, Table]]:
-        lead, size = next(iter(self._tables.values())), BATCH // 4
-
-        def part(table: Table, start: int) -> Table:
-            if table is lead:
-                return table[start : start + size]
-            first, last = lead["event"][[start, min(start + size, len(lead)) - 1]]
-            return table[slice(*np.searchsorted(table["event"], [first, last + 1]))]
-
+        size = BATCH // 4
         if wanted is None:
             return iter([self._tables])
-        return ({k: part(self._tables[k], at) for k in wanted} for at in range(0, len(lead), size))
+        if pairs := self._tables.get("pairs"):
+            return ({"pairs": pairs[at : at + size]} for at in range(0, len(pairs), size))
+        return self._by_events(list(wanted), size) if "events" in self._tables else iter(())
+
+    def _by_events(self, names: list[str], size: int) -> Iterator[dict[str, Table]]:
+        ordered = {name: _in_order(self._tables[name]) for name in {"events", *names}}
+        events = ordered["events"]["event"]
+        if not changes(events).all():
+            raise InputError("The run lists an event twice. Give each run separately, in a list.")
+        ends = {
+            k: [0, *t["event"].searchsorted(events[size::size]), len(t)] for k, t in ordered.items()
+        }
+        for part in range(len(ends["events"]) - 1):
+            yield {k: ordered[k][ends[k][part] : ends[k][part + 1]] for k in names}
+
+
+def _in_order(table: Table) -> Table:
+    """A run's table as it was made: by event, and true hits then by photon and time."""
+    names = ("time_ns", "photon", "event") if "process" in table else ("event",)
+    keys = [table[name] for name in names if name in table]
+    keys = [joins_previous(table), *keys] if "process" in table else keys
+    falls = np.zeros(max(len(table) - 1, 0), bool)
+    for key in keys:
+        falls = np.where(key[1:] == key[:-1], falls, key[1:] < key[:-1])
+    return table[np.lexsort(keys)] if falls.any() else table
+
+
+def joins_previous(hits: Table) -> Array:
+    """The true hits that are an X-ray's or a spent photon's, and so follow from the one before."""
+    follows = hits["fluorescence"] != 0 if "fluorescence" in hits else np.zeros(len(hits), bool)
+    if "cutoff" in hits.labels.get("process", ()):
+        follows |= hits.raw("process") == hits.labels["process"].index("cutoff")
+    return follows
 
 
 class SavedAgain(Stored):

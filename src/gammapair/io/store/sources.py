@@ -1,7 +1,8 @@
 """Our own pairs and runs, on disk or in memory, as the analyses take them."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -18,14 +19,17 @@ from gammapair.core.batches import (
 from gammapair.core.detectors import recorded_detectors
 from gammapair.core.errors import warn
 from gammapair.core.scatters import CHOSEN_BY_TRIGGER
-from gammapair.core.sources import Source
+from gammapair.core.sources import Origin, Source
 from gammapair.core.tables import Table
+from gammapair.core.types import Array, Json
+from gammapair.io.store.own import InMemory, joins_previous
 from gammapair.io.store.stored import Stored
 from gammapair.io.store.timed import coincidence_hits
 
 _OUTSIDE = ("outside_scatters1", "outside_scatters2")
 _HIT = ("event", "detector", "pixel", *AXES, "energy_kev")
 _NOTE = "Our own units and convention: keV, mm and radians, both azimuths about one axis."
+_CUT_OUT = "its event is not in the run's table of events"
 
 
 def _is_triggered(own: Stored) -> bool:
@@ -68,9 +72,7 @@ def _angles(own: Stored, name: str, dropped: Counter[str]) -> Iterator[Table]:
 def true_hits(hits: Table) -> Table:
     """The deposits in detectors. An X-ray's, or a spent photon's, joins the interaction before."""
     inside = hits["detector"] >= 0
-    follows = hits["fluorescence"] != 0 if "fluorescence" in hits else np.zeros(len(hits), bool)
-    if "cutoff" in hits.labels.get("process", ()):
-        follows |= hits.raw("process") == hits.labels["process"].index("cutoff")
+    follows = joins_previous(hits)
     index = np.arange(len(hits))
     home = np.maximum.accumulate(
         np.where(follows & ~changes(hits["event"], hits["photon"]), 0, index)
@@ -80,7 +82,7 @@ def true_hits(hits: Table) -> Table:
     return hits.with_columns({"energy_kev": energy})[energy > 0]
 
 
-def _hits(own: Stored, truth: bool) -> Iterator[Table]:
+def _hits(own: Stored, truth: bool, dropped: Counter[str]) -> Iterator[Table]:
     if "coincidences" in own.tables and not truth:
         yield from coincidence_hits(own)
         return
@@ -92,7 +94,10 @@ def _hits(own: Stored, truth: bool) -> Iterator[Table]:
         name: kept + own.present(name, "process", "fluorescence"),
     }
     for batch in own.batches(wanted):
-        events, hits = batch["events"], true_hits(batch[name]) if truth else batch[name]
+        events, hits = batch["events"], batch[name]
+        if isinstance(own, InMemory):
+            hits = leave_out(hits, ~np.isin(hits["event"], events["event"]), _CUT_OUT, dropped)
+        hits = true_hits(hits) if truth else hits
         starts = np.flatnonzero(changes(hits["event"]))
         owner = np.searchsorted(events["event"], hits["event"][starts])
         owner = np.repeat(owner, np.diff(starts, append=len(hits)))
@@ -102,12 +107,40 @@ def _hits(own: Stored, truth: bool) -> Iterator[Table]:
         yield Table(columns)
 
 
+def origin_of(
+    metadata: Json, whole: bool, read: Callable[[list[str]], Iterable[Table]]
+) -> Origin | None:
+    """Which events a table holds, if our metadata records that. `read` gives its columns."""
+    if metadata.get("seed") is None:
+        return None
+    kind = "run" if "setup" in metadata else "pairs"
+
+    def identities() -> Array:
+        if kind == "run":
+            return np.concatenate([[], *(np.unique(t["event"]) for t in read(["event"]))])
+        return np.concatenate([[], *(t["phi1"] + 1j * t["phi2"] for t in read(["phi1", "phi2"]))])
+
+    ranges = metadata.get("ranges", [[0, math.inf]])
+    return Origin(kind, metadata["seed"], ranges, whole, identities)
+
+
+def _origin(own: Stored, name: str) -> Origin | None:
+    lead = "pairs" if name == "pairs" else "events"
+
+    def read(columns: list[str]) -> Iterator[Table]:
+        for batch in own.batches({lead: columns, name: columns}):
+            rows = batch[name]
+            yield rows if name == lead else rows[np.isin(rows["event"], batch[lead]["event"])]
+
+    return origin_of(own.metadata, not isinstance(own, InMemory), read)
+
+
 def own_angles(own: Stored) -> Source:
     """Pairs, or a run's first scatters."""
     name = "pairs" if "pairs" in own.tables else "events"
     what = "gammapair pairs" if name == "pairs" else "gammapair run (first scatters)"
     source = make_source(own.name, what, "angles", [_NOTE], lambda n: _angles(own, name, n))
-    source.metadata = own.metadata
+    source.metadata, source.origin = own.metadata, _origin(own, name)
     return source
 
 
@@ -116,6 +149,7 @@ def own_source(own: Stored, truth: bool) -> Source:
     if "pairs" in own.tables:
         return own_angles(own)
     what = f"gammapair run ({'true hits' if truth else 'read-out'})"
-    source = make_source(own.name, what, "hits", [_NOTE], lambda _: _hits(own, truth))
+    source = make_source(own.name, what, "hits", [_NOTE], lambda n: _hits(own, truth, n))
     source.metadata, source.detectors = own.metadata, recorded_detectors(own.metadata, truth)
+    source.origin = _origin(own, "hits" if truth else "readout")
     return source

@@ -14,6 +14,7 @@ from gammapair.core.types import Array, Json
 from gammapair.report.style import BLUE, GREEN, GREY, ORANGE, RED, styled
 
 _POINTS: dict[str, Any] = {"fmt": "o", "markersize": 3.5, "linewidth": 1}
+_LEAST_WIDTH_DEG = 4.0
 
 
 def _part(part: Json | None, what: str, needs: str) -> Json:
@@ -26,16 +27,28 @@ def _centres(result: Analysis) -> Array:
     return (result.delta_phi["low_deg"] + result.delta_phi["high_deg"]) / 2
 
 
+def _edges(result: Analysis) -> tuple[Array, Array]:
+    """The bins as they are drawn. Counters that stand apart get a width that can be seen."""
+    low, high = result.delta_phi["low_deg"], result.delta_phi["high_deg"]
+    apart = np.all(low[1:] - high[:-1] > _LEAST_WIDTH_DEG)
+    more = apart * np.maximum(_LEAST_WIDTH_DEG - (high - low), 0) / 2
+    return low - more, high + more
+
+
 def _delta_phi_axes(result: Analysis, ax: Axes | None, ylabel: str) -> Axes:
-    limits = result.delta_phi["low_deg"][0], result.delta_phi["high_deg"][-1]
+    low, high = _edges(result)
+    margin = 0.0 if np.allclose(low[1:], high[:-1], atol=0.1) else _LEAST_WIDTH_DEG
+    limits = low.min() - margin, high.max() + margin
     ax = styled(ax, xlabel="Δφ (degrees)", ylabel=ylabel, xlim=limits)
     ax.xaxis.set_major_locator(MultipleLocator(45 if np.ptp(limits) > 100 else 15))
     return ax
 
 
 def _steps(result: Analysis, ax: Axes, values: Array, **style: Any) -> None:
-    edges = np.column_stack([result.delta_phi["low_deg"], result.delta_phi["high_deg"]])
-    ax.plot(edges.ravel(), np.repeat(values, 2), **style)
+    low, high = _edges(result)
+    gaps = 2 + 2 * np.flatnonzero(~np.isclose(low[1:], high[:-1], atol=0.1))
+    points = np.column_stack([low, high]).ravel(), np.repeat(values, 2).astype(float)
+    ax.plot(*(np.insert(part, gaps, np.nan) for part in points), **style)
 
 
 def _legend(ax: Axes, columns: int = 3) -> Axes:
@@ -84,7 +97,7 @@ def plot_residuals(result: Analysis, ax: Axes | None = None) -> Axes:
     spread = data["corrected_errors"] * data["acceptance"]
     pulls = (data["counts"] - data["fit"]) / np.where(spread > 0, spread, np.nan)
     ax.axhspan(-2, 2, color="0.92", zorder=0)
-    ax.bar(_centres(result), pulls, 0.8 * (data["high_deg"] - data["low_deg"]), color=GREY)
+    ax.bar(_centres(result), pulls, 0.8 * np.ptp(_edges(result), axis=0), color=GREY)
     reach = 1.1 * np.nanmax([3, *np.abs(pulls)])
     ax.set_ylim(-reach, reach)
     return ax

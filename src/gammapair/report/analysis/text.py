@@ -43,17 +43,18 @@ def result_rows(result: Analysis) -> Rows:
 
 def forecast_rows(forecast: Json) -> Rows:
     """The emitted pairs that it takes to beat the separable bound."""
-    needed = forecast["emitted_for_5_sigma"]
-    rows: Rows = [
-        (
-            f"To see visibility {forecast['visibility']:g} at 5σ above ½",
-            f"{needed:.2g} emitted pairs" if math.isfinite(needed) else "too few pairs to tell",
-        )
-    ]
+    aim = f"To see visibility {forecast['visibility']:g} at 5σ above ½"
+    rows: Rows = [(aim, _needed(forecast, "emitted_for_5_sigma"))]
     if best := forecast["best_theta_deg"]:
-        least = forecast["best_emitted_for_5_sigma"]
-        rows.append((f"In the best θ window, {span(best, '°')}", f"{least:.2g} emitted pairs"))
+        window = f"In the best θ window, {span(best, '°')}"
+        rows.append((window, _needed(forecast, "best_emitted_for_5_sigma")))
     return rows
+
+
+def _needed(forecast: Json, key: str) -> str:
+    if not math.isfinite(needed := forecast[key]):
+        return "too few pairs to tell"
+    return f"{needed:.2g} emitted pairs (±{forecast[f'{key}_error'] / needed:.0%})"
 
 
 def pet_rows(pet: Json) -> Rows:
