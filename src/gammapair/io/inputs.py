@@ -18,6 +18,7 @@ from gammapair.io.formats.detect import first_bytes, format_of
 from gammapair.io.formats.rows import Rows
 from gammapair.io.formats.text.reader import text_rows
 from gammapair.io.layouts import histograms
+from gammapair.io.layouts.gate.ascii import with_gate_names
 from gammapair.io.layouts.registry import recognise, scatters_of, source_of
 from gammapair.io.layouts.trees import root_rows
 from gammapair.io.reading import Reading
@@ -70,7 +71,7 @@ def open_sources(inputs: Any, reading: Reading | None = None) -> list[Source]:
 
 def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
     """Rows from anywhere, whose layout the registry is to recognise."""
-    names = Names(rows, reading)
+    names = Names(with_gate_names(rows, reading), reading)
     return Input(rows.name, lambda: source_of(names), metadata, names=names)
 
 

@@ -36,6 +36,7 @@ ROLES = (
     "weight", "correlation", "outside_scatters",
     "theta1", "theta2", "cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "dphi",
     "energy1", "energy2", "low", "high", "centre", "count", "error", "variance",
+    "track", "parent", "particle", "process", "dir_x", "dir_y", "dir_z",
     *VECTORS, *(name + slot for slot in SLOTS for name in ("energy", "x", "y", "z")),
 )  # fmt: skip
 """The names that a file's columns can be mapped to."""
@@ -132,8 +133,8 @@ def _column(entry: tuple[str, str]) -> tuple[str, str]:
     if _role(theirs) in ROLES:
         raise InputError(f"--column takes our name first. Write --column {theirs}={ours}.")
     raise InputError(
-        f"{unknown('--column name', ours, ROLES)} The names are {', '.join(ROLES[:30])}, "
-        "dir1_x to scattered2_z, and energy1a to z2d."
+        f"{unknown('--column name', ours, ROLES)} The names are "
+        f"{', '.join(ROLES[: ROLES.index(VECTORS[0])])}, dir1_x to scattered2_z, and energy1a to z2d."
     )
 
 

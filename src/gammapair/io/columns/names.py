@@ -39,6 +39,13 @@ def _patterns() -> Iterable[tuple[str, str]]:
     yield "energy", ENERGY
     yield from ((axis, position(axis)) for axis in "xyz")
     yield "time", r"(global|hit)?time|t|timestamp"
+    yield "track", rf"[if]?(track|trk){_ID}|tid"
+    yield "parent", rf"[if]?(parent|mother)(track)?{_ID}"
+    yield "particle", r"f?(particle|part)?(pdg(code|encoding|id)?|name|type|species)|particle.*|pid"
+    yield "process", r"f?(post)?(step)?(proc(ess)?|interaction)(name|type|definedstep)?"
+    yield from (
+        (f"dir_{a}", rf"(post)?((mom(entum)?)?dir(ection)?|mom(entum)?|p){a}") for a in "xyz"
+    )
     yield "weight", r"(event|evt)?weights?"
     yield "dphi", rf"(d|del|delta)phi{_FIRST}"
     for photon, tag in (("1", "[1a]"), ("2", "[2b]")):

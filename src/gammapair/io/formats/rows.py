@@ -1,7 +1,7 @@
 """A table in any format, as batches of flat NumPy columns."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,15 @@ class Rows:
         for table in self.batches(columns):
             return table
         raise InputError(f"{self.name} has no rows. Check that the program that wrote it finished.")
+
+    def renamed(self, columns: Mapping[str, str]) -> "Rows":
+        """Only these flat columns, each under the name that is its key."""
+
+        def read(wanted: Sequence[str]) -> Iterator[Raw]:
+            for raw in self.read(list(dict.fromkeys(columns[name] for name in wanted))):
+                yield {name: raw[columns[name]] for name in wanted}
+
+        return replace(self, columns=tuple(columns), read=read, vectors=())
 
     @cached_property
     def listed(self) -> str:

@@ -11,7 +11,10 @@ from gammapair.io.layouts.gate.singles import no_hits
 from gammapair.io.layouts.gate.steps import RECORD_HITS
 
 _HITS = re.compile(r"(.*/)?Hits(_.*)?", re.IGNORECASE)
-_DIGITISED = re.compile(r"(.*/)?(Singles|Coincidences|delay|OpticalData|pet_data).*", re.IGNORECASE)
+_SINGLES = re.compile(r"(.*/)?Singles", re.IGNORECASE)
+_COINCIDENCES = re.compile(
+    r"(.*/)?(Coincidences|Prompts|delay|OpticalData|pet_data).*", re.IGNORECASE
+)
 
 
 def root_rows(
@@ -21,18 +24,20 @@ def root_rows(
     tree: str | None,
     understood: Callable[[Rows], bool],
 ) -> Rows:
-    """The named tree; else GATE's hits, the only tree, or the only one that is `understood`."""
+    """The named tree; else GATE's hits or singles, the only tree, or the only one that is `understood`."""
     trees = contents.trees
     if not trees:
         raise InputError(
             f"{name} holds no tree or RNTuple. Check that the program that wrote it closed it."
         )
     hits = [key for key in trees if _HITS.fullmatch(key)]
+    if not any(trees[key].entries for key in hits):
+        hits = [key for key in trees if _SINGLES.fullmatch(key) and trees[key].entries] or hits
     if tree is not None:
         chosen = [_named(tree, contents, name)]
     elif hits and (len(hits) == 1 or all(_has_tracks(trees[key]) for key in hits)):
         chosen = hits
-    elif len(trees) > 1 and all(map(_DIGITISED.fullmatch, trees)):
+    elif len(trees) > 1 and all(map(_COINCIDENCES.fullmatch, trees)):
         raise no_hits(name)
     else:
         filled = [key for key in trees if trees[key].entries] or list(trees)[:1]

@@ -147,7 +147,7 @@ def _distinct(names: Sequence[str]) -> list[str]:
 
 
 def _kind(name: str, cells: Sequence[str]) -> str:
-    if not _is_numeric(cells):
+    if not _is_numeric(cells) or (name.isdigit() and set(cells) == {"NULL"}):  # GATE's "no volume"
         return "text"
     whole = all(re.fullmatch(r"-?\d{1,19}", cell) for cell in cells)
     return "integer" if whole and _IDENTIFIER.search(name) else "number"
