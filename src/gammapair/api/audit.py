@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from gammapair.analysis.audit.result import Audit, audit_sources
-from gammapair.analysis.reweight.histories import first_scatter_source
+from gammapair.analysis.reweight.first_scatters import first_scatter_source
 from gammapair.core.batches import without
 from gammapair.core.sources import Source
 from gammapair.io.inputs import Input, open_inputs
+from gammapair.io.layouts.registry import angles_of
 from gammapair.io.reading import Reading
 from gammapair.io.store.sources import own_angles
 
@@ -33,9 +34,13 @@ def audit(
 
 
 def _first_scatters(opened: Input) -> Source:
-    source = own_angles(opened.own) if opened.own else opened.source()
-    if source.kind == "hits" and (scatters := opened.scatters()) and scatters.kind == "steps":
-        return first_scatter_source(scatters, source.format)
+    scatters = opened.scatters()
+    if scatters and scatters.kind == "steps":
+        return first_scatter_source(scatters)
+    source = own_angles(opened.own) if opened.own else None
+    if scatters and opened.names:
+        source = angles_of(opened.names)
+    source = source or opened.source()
     change = opened.metadata.get("reweighted", {}).get("from"), opened.metadata.get("visibility")
     if change[0] in (None, change[1]) or change == (0, 1):
         return source

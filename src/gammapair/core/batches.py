@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Kind, Source
-from gammapair.core.tables import Table
+from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
 
 AXES = ("x_mm", "y_mm", "z_mm")
@@ -78,12 +79,22 @@ def require_one_per_event(table: Table, file: str, roles: Iterable[str]) -> None
             )
 
 
+def peek(batches: Iterator[Table], rows: int) -> tuple[Table | None, Iterator[Table]]:
+    """The first rows of a pass as one table (None if it has none), and the whole pass."""
+    held: list[Table] = []
+    while sum(map(len, held)) < rows and (table := next(batches, None)) is not None:
+        held.append(table)
+    head = concatenate(table[:rows] for table in held)[:rows] if held else None
+    return head, chain(held, batches)
+
+
 def make_source(
     name: str,
     format: str,
     kind: Kind,
     notes: list[str],
     read: Callable[[Counter[str]], Iterable[Table]],
+    advice: str = "",
 ) -> Source:
     """A Source whose every pass counts afresh, and which refuses to end with no rows."""
     dropped: Counter[str] = Counter()
@@ -98,7 +109,7 @@ def make_source(
             causes = "; ".join(f"{n:,} dropped because {why}" for why, n in dropped.items())
             raise InputError(
                 f"{name} has no usable rows: {causes or 'it is empty'}. "
-                "Check its columns and the program that wrote it."
+                + (advice or "Check its columns and the program that wrote it.")
             )
 
     return Source(name, format, kind, batches, notes, dropped)

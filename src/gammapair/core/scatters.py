@@ -9,6 +9,7 @@ steps
     [dir_x…], [before_x…], [before_kev], [after_kev]: the direction after the step and before it,
     and the photon's energy.
     [outside_scatters], [elsewhere]: its scatters in a phantom, and whether this row is one.
+    [pol_x…]: its polarisation after the step.
     [source_x_mm…], [time_ns], [weight], [unnumbered].
 angles
     As in `core.sources`, but with every row of the file. One that is of no use holds NaN.
@@ -19,8 +20,12 @@ correlation
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
-from gammapair.core.tables import Table
+import numpy as np
 
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+
+PROCESSES = ("compton", "rayleigh", "photoelectric", "transport", "other")
 UNNUMBERED = "unnumbered"
 """The column that marks a row with no event number, and its neighbours, whose event it may be."""
 CHOSEN_BY_TRIGGER = "a photon scattered before the detectors, so the trigger chose its azimuth"
@@ -42,3 +47,34 @@ class Scatters(NamedTuple):
     """What weights must assume, since the file cannot show it."""
     advice: str = ""
     """How to record what is missing."""
+    described: str = ""
+    """`format` at length, with the program's version and the file's format."""
+    incomplete: bool = False
+    """Steps are known to be missing, so that the advice applies."""
+
+
+def ends_in(steps: Table, *processes: str) -> Array:
+    """Whether each step ends in one of these processes."""
+    return np.isin(steps.labels["process"], processes)[steps.raw("process")]
+
+
+def photon_steps(steps: Table, event: Array) -> tuple[Array, Array]:
+    """The annihilation photons' own rows, photon by photon, and 2 × `event` + (0 or 1) for each."""
+    owner = 2 * event + steps["photon"] - 1
+    rows = np.flatnonzero(steps["primary"] & (steps["photon"] > 0))
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    return rows, owner[rows]
+
+
+def normalised(vectors: Array) -> Array:
+    """Rows scaled to unit length. A row of zeros becomes NaN."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def vectors_of(steps: Table, pattern: str) -> Array:
+    """Three columns as rows of vectors, or NaN if they were not recorded."""
+    names = [pattern.format(axis) for axis in "xyz"]
+    if not all(name in steps for name in names):
+        return np.full((len(steps), 3), np.nan)
+    return np.column_stack([steps[name] for name in names]).astype(float)

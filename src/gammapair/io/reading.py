@@ -134,7 +134,8 @@ def _column(entry: tuple[str, str]) -> tuple[str, str]:
         raise InputError(f"--column takes our name first. Write --column {theirs}={ours}.")
     raise InputError(
         f"{unknown('--column name', ours, ROLES)} The names are "
-        f"{', '.join(ROLES[: ROLES.index(VECTORS[0])])}, dir1_x to scattered2_z, and energy1a to z2d."
+        f"{', '.join(ROLES[: ROLES.index(VECTORS[0])])}, dir1_x to scattered2_z, "
+        "and energy1a to z2d."
     )
 
 

@@ -76,9 +76,9 @@ class WeightSums:
 class Evidence:
     """What is gathered over a whole input, before any weight is written."""
 
-    def __init__(self, name: str, acceptance: float) -> None:
+    def __init__(self, name: str, acceptance: float, advice: str = "") -> None:
         """`acceptance` is the visibility that the input's selection alone might imitate."""
-        self.name, self._acceptance = name, acceptance
+        self.name, self._acceptance, self._advice = name, acceptance, advice
         self.events = self.incomplete = 0
         self.reasons: Counter[str] = Counter()
         self.first_scatters = AuditSums()
@@ -110,7 +110,8 @@ class Evidence:
         if self._information <= 0:
             raise InputError(
                 f"{self.name} has no event in which both photons' scatters can be followed, so "
-                "there is nothing to correlate. Record every step of both photons."
+                "there is nothing to correlate. "
+                + (self._advice or "Record every step of both photons.")
             )
         return self._score / self._information, math.sqrt(self._variance) / self._information
 
@@ -148,4 +149,5 @@ class Evidence:
             warn(
                 f"{self.incomplete:,} of {self.events:,} events have an incomplete history. Their "
                 "weights use only the scatters before the gap, so they show too little correlation."
+                + (self._advice and f" {self._advice}")
             )

@@ -1,21 +1,16 @@
 """What each event's recorded scatters have measured of its photons' polarisations."""
 
-from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gammapair.analysis.audit.sums import analysing_powers
-from gammapair.analysis.reweight.paths import Chains, find_chains, normalised
-from gammapair.core.batches import NOT_FINITE, changes, drop, earlier, make_source, not_finite
-from gammapair.core.errors import InputError
-from gammapair.core.scatters import CHOSEN_BY_TRIGGER, UNNUMBERED, Scatters
-from gammapair.core.sources import Source
+from gammapair.analysis.reweight.paths import Chains, find_chains
+from gammapair.core.batches import earlier
+from gammapair.core.scatters import UNNUMBERED, normalised
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.physics.compton import energy_ratio, f_term
-from gammapair.physics.frames import wrap
 from gammapair.physics.mueller import Stokes, correlation, rotated, scattered
 from gammapair.physics.vectors import Vector, perpendicular
 
@@ -60,7 +55,7 @@ def from_correlation(c: Array, fault: str) -> Histories:
 def from_steps(steps: Table, event: Array) -> Histories:
     """The histories of whole events. `event` numbers each row's event within the batch, from 0."""
     chains = find_chains(steps, event)
-    phi, every = _azimuths(chains), np.ones(len(chains.photon), bool)
+    phi, every = azimuths(chains), np.ones(len(chains.photon), bool)
     whole = _first_rows(chains, phi, every)
     first = _first_rows(chains, phi, earlier(chains.compton, chains.photon) == 0)
     found = Histories(_joined(whole), whole.i[0::2] * whole.i[1::2], _joined(first), chains.faults)
@@ -70,45 +65,6 @@ def from_steps(steps: Table, event: Array) -> Histories:
     if "elsewhere" in steps:  # the trigger chose their azimuths, so they are no evidence
         found.first_correlation[event[steps["elsewhere"]]] = 0.0
     return found
-
-
-def first_scatter_source(scatters: Scatters, format: str) -> Source:
-    """The first scatters among some steps, for an audit."""
-
-    def read(dropped: Counter[str]) -> Iterator[Table]:
-        for steps in scatters.batches():
-            if "dir_x" not in steps:
-                raise InputError(
-                    f"{scatters.name} lacks the direction after each hit, which an audit needs. "
-                    f"{scatters.advice}"
-                )
-            if "elsewhere" in steps:
-                steps = drop(steps, {CHOSEN_BY_TRIGGER: steps["elsewhere"]}, dropped)
-            if len(steps):
-                event = np.cumsum(changes(steps["event"])) - 1
-                angles = first_scatters(steps, event)
-                reason = "the event has not two first interactions that are Compton scatters"
-                dropped.update(+Counter({reason: int(event[-1]) + 1 - len(angles)}))
-                yield drop(angles, {NOT_FINITE: not_finite(angles)}, dropped)
-
-    return make_source(scatters.name, f"{format}, first scatters", "angles", [], read)
-
-
-def first_scatters(steps: Table, event: Array) -> Table:
-    """The `angles` of the events in which both photons' first interactions are Compton scatters."""
-    chains = find_chains(steps, event)
-    first = np.flatnonzero((np.diff(chains.photon, prepend=-1) != 0) & chains.compton)
-    both = np.flatnonzero(np.diff(chains.photon[first] // 2) == 0)
-    one, two, phi = first[both], first[both + 1], _azimuths(chains)
-    angles = {
-        "cos_theta1": chains.cos_theta[one],
-        "cos_theta2": chains.cos_theta[two],
-        "phi1": wrap(phi[one]),
-        "phi2": wrap(np.pi - phi[two]),  # photon 2's own x and sense are the opposite ones
-    }
-    if "weight" in steps:
-        angles["weight"] = steps["weight"][np.searchsorted(event, chains.photon[one] // 2)]
-    return Table(angles)
 
 
 def _across(vectors: Array) -> Array:
@@ -122,7 +78,7 @@ def _first_normals(start: Array) -> Array:
     return normalised(y - np.vecdot(y, start)[:, None] * start)
 
 
-def _azimuths(chains: Chains) -> Array:
+def azimuths(chains: Chains) -> Array:
     """The angle of each scattering plane from the one before, about the photon's flight."""
     normal = np.cross(chains.before, chains.after)
     straight = np.linalg.norm(normal, axis=1, keepdims=True) < 1e-9  # then any plane will do

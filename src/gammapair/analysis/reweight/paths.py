@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.batches import earlier
+from gammapair.core.scatters import ends_in, normalised, photon_steps, vectors_of
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
@@ -36,24 +37,12 @@ class Chains(NamedTuple):
     compton: Array
     """True, or False for a Rayleigh scatter."""
     energy_kev: Array
+    polarisations: list[Array]
+    """As recorded before the scatter, and after it. NaN where they are not."""
     start: Array
     """Each photon's first direction, for 2 × the events. NaN where it is unknown."""
     faults: dict[str, Array]
     """By reason, the events whose history is incomplete."""
-
-
-def normalised(vectors: Array) -> Array:
-    """Rows scaled to unit length. A row of zeros becomes NaN."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-
-def _vectors(steps: Table, pattern: str) -> Array:
-    """Three columns as rows of vectors, or NaN if they were not recorded."""
-    names = [pattern.format(axis) for axis in "xyz"]
-    if not all(name in steps for name in names):
-        return np.full((len(steps), 3), np.nan)
-    return np.column_stack([steps[name] for name in names]).astype(float)
 
 
 def _known(vectors: Array) -> Array:
@@ -66,10 +55,6 @@ def _either(*options: Array) -> Array:
     return np.where(_known(best)[:, None], best, _either(*rest)) if rest else best
 
 
-def _is(steps: Table, process: str) -> Array:
-    return np.array([label == process for label in steps.labels["process"]])[steps.raw("process")]
-
-
 class _Starts:
     """What each photon's first recorded step says of its first flight."""
 
@@ -77,9 +62,9 @@ class _Starts:
         rows = np.flatnonzero(np.diff(photon, prepend=-1))
         first, self._owner, self._count = steps[rows], photon[rows], count
         self._partner = np.arange(count) ^ 1  # the event's other photon
-        self._position = self._spread(_vectors(first, "{}_mm"))
-        self._from_source = self._position - self._spread(_vectors(first, "source_{}_mm"))
-        self._recorded = self._spread(normalised(_vectors(first, "before_{}")))
+        self._position = self._spread(vectors_of(first, "{}_mm"))
+        self._from_source = self._position - self._spread(vectors_of(first, "source_{}_mm"))
+        self._recorded = self._spread(normalised(vectors_of(first, "before_{}")))
         self.scattered = np.zeros(count, bool)
         if "outside_scatters" in first:
             self.scattered[self._owner] |= first["outside_scatters"] > 0
@@ -114,28 +99,30 @@ def _kinks(steps: Table, flight: Array, before: Array) -> Array:
     """Whether each step lies off the line on which the one before it sent the photon."""
     length = np.linalg.norm(flight, axis=1)
     miss = np.linalg.norm(flight - length[:, None] * before, axis=1)
-    turned = np.linalg.norm(normalised(_vectors(steps, "before_{}")) - before, axis=1)
+    turned = np.linalg.norm(normalised(vectors_of(steps, "before_{}")) - before, axis=1)
     return (miss > _KINK * length + _ROUNDING_MM) | (turned > _KINK)
 
 
 def find_chains(steps: Table, event: Array) -> Chains:
     """The chains of whole events. `event` numbers each row's event within the batch, from 0."""
     count = 2 * (int(event[-1]) + 1)
-    owner = np.where(steps["photon"] > 0, 2 * event + steps["photon"] - 1, -1)
-    rows = np.flatnonzero(steps["primary"] & (owner >= 0))
-    rows = rows[np.argsort(owner[rows], kind="stable")]
-    steps, photon = steps[rows], owner[rows]
+    seen = (2 * event + steps["photon"] - 1)[steps["photon"] > 0]
+    rows, photon = photon_steps(steps, event)
+    steps = steps[rows]
     starts = _Starts(steps, photon, count)
-    start, position = starts.directions(), _vectors(steps, "{}_mm")
+    start, position = starts.directions(), vectors_of(steps, "{}_mm")
 
     follows = (np.diff(photon, prepend=-1) == 0)[:, None]
     flight = np.where(follows, position - np.roll(position, 1, axis=0), np.nan)
-    after = _either(normalised(_vectors(steps, "dir_{}")), normalised(np.roll(flight, -1, axis=0)))
+    after = _either(
+        normalised(vectors_of(steps, "dir_{}")), normalised(np.roll(flight, -1, axis=0))
+    )
     before = np.where(follows, np.roll(after, 1, axis=0), start[photon])
 
-    compton = _is(steps, "compton")
-    scatter, kink = compton | _is(steps, "rayleigh"), _kinks(steps, flight, before)
-    kink |= _is(steps, "other") & (np.linalg.norm(after - before, axis=1) > _KINK)
+    compton = ends_in(steps, "compton")
+    scatter, kink = compton | ends_in(steps, "rayleigh"), _kinks(steps, flight, before)
+    turned = np.linalg.norm(after - before, axis=1) > _KINK
+    kink |= turned & (ends_in(steps, "other") | (ends_in(steps, "transport") & follows[:, 0]))
     blind = scatter & ~(_known(before) & _known(after)) & ~starts.scattered[photon]
     broken = kink | blind | starts.scattered[photon]
     use = scatter & ~broken & (earlier(broken, photon) == 0)
@@ -146,15 +133,17 @@ def find_chains(steps: Table, event: Array) -> Chains:
         SCATTERED_BEFORE: np.flatnonzero(starts.scattered),
         GAP: photon[kink],
         NO_DIRECTION: photon[blind],
-        ONLY_SECONDARIES: np.setdiff1d(owner[owner >= 0], photon),
+        ONLY_SECONDARIES: np.setdiff1d(seen, photon),
     }
-    steps, photon, before, after, compton = (
-        x[use] for x in (steps, photon, before, after, compton)
+    leaving = normalised(vectors_of(steps, "pol_{}"))
+    arriving = np.where(follows, np.roll(leaving, 1, axis=0), np.nan)
+    steps, photon, before, after, compton, *polarisations = (
+        x[use] for x in (steps, photon, before, after, compton, arriving, leaving)
     )
     cos_theta = np.clip(np.vecdot(before, after), -1, 1)
     energy = _energies(steps, photon, compton * (1 - cos_theta))
     events = {reason: np.unique(photons // 2) for reason, photons in faults.items()}
-    return Chains(photon, before, after, cos_theta, compton, energy, start, events)
+    return Chains(photon, before, after, cos_theta, compton, energy, polarisations, start, events)
 
 
 def _energies(steps: Table, photon: Array, versine: Array) -> Array:

@@ -44,7 +44,8 @@ def weigh_rows(scatters: Scatters, known: Json, target: float) -> RowWeights:
     """The weights for the visibility `target`. `known` is what we recorded in the input."""
     if scatters.caveat:
         warn(scatters.caveat)
-    evidence = Evidence(scatters.name, _SELECTED if scatters.selected else _UNSELECTED)
+    acceptance = _SELECTED if scatters.selected else _UNSELECTED
+    evidence = Evidence(scatters.name, acceptance, scatters.advice if scatters.incomplete else "")
     sums, exact = WeightSums(), "visibility" in known  # our hits, or rows reweighted before
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as file:
         sizes = [_save(batch, spool) for batch in _follow(scatters, evidence)]

@@ -16,18 +16,22 @@ from gammapair.core.batches import (
     without,
 )
 from gammapair.core.errors import InputError, warn
-from gammapair.core.scatters import UNNUMBERED
+from gammapair.core.scatters import UNNUMBERED, Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.columns.names import Names, described, split_unit
 from gammapair.io.columns.units import PLACEHOLDERS, Units
-from gammapair.io.formats.rows import ENTRY, finite_or_nan, require_values
+from gammapair.io.formats.rows import ENTRY, finite_or_nan, numbers, require_values
+from gammapair.io.layouts.checks.close_hits import are_crowded
+from gammapair.io.layouts.checks.common import JUDGED_ROWS
 from gammapair.io.layouts.events.grouping import EventGrouper
 from gammapair.io.layouts.events.numbering import with_keys
 from gammapair.io.layouts.frames import heads
 from gammapair.io.layouts.layout import Layout
-from gammapair.io.layouts.own_steps import own_scatters
+from gammapair.io.layouts.steps import interactions, named
+from gammapair.io.layouts.steps.own import own_scatters
+from gammapair.io.layouts.steps.tracks import find_tracks, number_photons
 from gammapair.io.reading import QUANTITY
 from gammapair.io.store.sources import true_hits
 
@@ -94,7 +98,10 @@ class _HitList:
 
     def __init__(self, names: Names) -> None:
         self.rows, self.columns = names.rows, _columns(names)
-        head = self.rows.head(self.columns.values())
+        own = "fluorescence" in self.columns
+        head = self.rows.head(
+            [*self.columns.values(), *([] if own else named.named_columns(names))]
+        )
         measures = {role: self.columns[role] for role in _MEASURES if role in self.columns}
         require_values(head, measures.values(), self.rows.name)
         self.units = Units(names, head)
@@ -110,20 +117,30 @@ class _HitList:
             self.columns.pop("photon", None)
         self.gap: heads.Gap | None = None
         hits = self._convert(head)
+        self.keys = {"event": ENTRY} | {
+            r: self.columns[r] for r in ("event", "run") if r in self.columns
+        }
+        self.steps = {} if own else self._step_columns(head, hits, names)
+        """The columns that tell electrons from photons, if each row is a step."""
+        self.directions: dict[str, str] = {}
         if "photon" not in hits and "detector" not in hits:
             self._find_heads(hits, names)
         elif heads.has_idle_z(hits):
             self.notes.append(f"{self.columns.pop('z')} is the same in both heads: left out.")
         elif "z_mm" in hits and "detector" in hits:
             heads.require_one_frame(hits, names)
-        self.keys = {"event": ENTRY} | {
-            r: self.columns[r] for r in ("event", "run") if r in self.columns
-        }
+
+    def _step_columns(self, head: Table, hits: Table, names: Names) -> dict[str, str]:
+        judged = hits.with_columns({"event": head.raw(self.keys["event"])})[:JUDGED_ROWS]
+        columns = named.step_columns(names, head[:JUDGED_ROWS], are_crowded(judged))
+        self.notes += [*described(columns), interactions.NOTE] if columns else []
+        return columns
 
     def _find_heads(self, hits: Table, names: Names) -> None:
         self.gap = heads.find_gap(hits)
         if self.gap is None:
-            names.require("a hit list", "detector")
+            if "track" not in self.steps or len(self.steps) < 2:  # which give the photons
+                names.require("a hit list", "detector")
             return
         self.notes.append(
             f"No column names the detector or photon. The hits lie in two groups, which were "
@@ -145,14 +162,20 @@ class _HitList:
 
     def read(self) -> Iterator[Table]:
         """The converted rows, in the file's order."""
-        batches = self.rows.batches([*self.columns.values(), *self.units.columns])
-        for table, keys in with_keys(batches, self.keys, self.rows.name):
+        file, more = self.rows.name, self.steps | self.directions
+        batches = self.rows.batches([*self.columns.values(), *self.units.columns, *more.values()])
+        for table, keys in with_keys(batches, self.keys, file):
             self.units.check(table)
-            yield self._convert(table).with_columns(keys)
+            keys |= {role: numbers(table, name, file) for role, name in self.directions.items()}
+            hits = self._convert(table).with_columns(keys)
+            yield named.with_step_columns(hits, table, self.steps, file) if self.steps else hits
 
 
-def _clean(hits: Table, file: str, dropped: Counter[str]) -> Table:
-    hits = leave_out(hits, (hits["energy_kev"] == 0) & ~hits[UNNUMBERED], NO_DEPOSIT, dropped)
+def _clean(hits: Table, steps: dict[str, str], file: str, dropped: Counter[str]) -> Table:
+    idle = (hits["energy_kev"] == 0) & ~hits[UNNUMBERED]
+    if steps:  # a photon's step with no deposit is still where its electron starts
+        idle &= not_finite(hits) | is_placeholder(hits["x_mm"], hits["y_mm"])
+    hits = leave_out(hits, idle, NO_DEPOSIT, dropped)
     missing = not_finite(hits)
     if "detector" in hits:
         missing |= hits["detector"] == _MISSING
@@ -162,9 +185,16 @@ def _clean(hits: Table, file: str, dropped: Counter[str]) -> Table:
         "an energy is negative": hits["energy_kev"] < 0,
         PLACEHOLDER: is_placeholder(hits["x_mm"], hits["y_mm"]),
     }
-    if "photon" in hits:
+    numbered, hits = "photon" in hits, without(hits, UNNUMBERED)
+    if steps and len(hits := drop(hits, faults, dropped)):
+        hits = named.summed(hits, steps)
+        hits = leave_out(hits, hits["energy_kev"] == 0, NO_DEPOSIT, dropped)
+    faults = {} if steps else faults
+    if numbered:
         faults["a hit is of neither photon"] = (hits["photon"] < 1) | (hits["photon"] > 2)
-    hits = drop(without(hits, UNNUMBERED), faults, dropped)
+    elif "photon" in hits:
+        hits = leave_out(hits, hits["photon"] == 0, "the row is of neither photon", dropped)
+    hits = drop(hits, faults, dropped)
     require_one_per_event(hits, file, PER_EVENT)
     return without(true_hits(hits), "fluorescence") if "fluorescence" in hits else hits
 
@@ -182,7 +212,7 @@ def _source(names: Names) -> Source:
     events = EventGrouper(names.rows, hits.keys, hits.read, hits.notes)
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
-        return (_clean(table, file, dropped) for table in events.batches())
+        return (_clean(table, hits.steps, file, dropped) for table in events.batches())
 
     source = make_source(file, f"hit list ({names.rows.format})", "hits", hits.notes, read)
     if "z" in hits.columns:
@@ -191,9 +221,37 @@ def _source(names: Names) -> Source:
     return heads.in_one_frame(source, names)
 
 
+def _scatters(names: Names) -> Scatters | None:
+    """The steps of a table that has each one's track and process."""
+    if not names.has("z", "track", "process"):
+        return None
+    hits = _HitList(names)
+    if not {"track", "process"} <= set(hits.steps):
+        return None
+    directed = names.has("dir_x", "dir_y", "dir_z")
+    hits.directions = names.find("dir_x", "dir_y", "dir_z") if directed else {}
+
+    def read() -> Iterator[Table]:
+        done = 0
+        for table in hits.read():
+            yield table.with_columns({"row": np.arange(done, done := done + len(table))})
+
+    def batches() -> Iterator[Table]:
+        for table in events.batches():
+            steps = named.with_family(table, hits.steps)
+            yield steps.with_columns(number_photons(steps, find_tracks(steps)))
+
+    events, file = EventGrouper(names.rows, hits.keys, read, hits.notes), names.rows.name
+    return Scatters(
+        file, "steps", "steps", batches, selected=not directed,
+        caveat=f"Nothing in {file} would show a scatter before its first steps. None is assumed.",
+        advice="Record the direction after each step, and name it with --column dir_x=THEIRS.",
+    )  # fmt: skip
+
+
 LAYOUT = Layout(
     lambda names: names.has("energy", "x", "y") and not names.has("phi1", "phi2"),
     _source,
-    own_scatters,
+    lambda names: own_scatters(names) or _scatters(names),
     roles=("energy", "x", "y", "z", "detector", "photon"),
 )

@@ -6,12 +6,14 @@ from gammapair.core.sources import Source
 from gammapair.io.columns.names import Names
 from gammapair.io.formats.rows import Rows
 from gammapair.io.layouts import angles, first_scatters, histograms, hit_list, pair_rows
+from gammapair.io.layouts.checks.common import checked_scatters, checked_source
 from gammapair.io.layouts.gate import hits, singles
 from gammapair.io.layouts.layout import Layout
 
 LAYOUTS = (
     hits.LAYOUT,
     singles.LAYOUT,
+    singles.COINCIDENCES,
     histograms.LAYOUT,
     first_scatters.LAYOUT,
     pair_rows.LAYOUT,
@@ -19,6 +21,7 @@ LAYOUTS = (
     angles.LAYOUT,
 )
 """Where several fit a table, the first is taken."""
+_OF_ANGLES = (first_scatters.LAYOUT, angles.LAYOUT)
 
 
 def recognise(names: Names) -> Layout | None:
@@ -33,14 +36,21 @@ def recognise(names: Names) -> Layout | None:
 
 
 def source_of(names: Names) -> Source:
-    """A table's hits, angles or histogram. Every layout's pass through here."""
-    return (recognise(names) or _nearest(names)).source(names)
+    """A table's hits, angles or histogram, checked against physics."""
+    return checked_source((recognise(names) or _nearest(names)).source(names), names)
+
+
+def angles_of(names: Names) -> Source | None:
+    """The true angles of a table that has hits as well."""
+    fitting = (layout for layout in _OF_ANGLES if layout.recognises(names))
+    return next((checked_source(layout.source(names), names) for layout in fitting), None)
 
 
 def scatters_of(names: Names) -> Scatters | None:
     """The true scatters that a table records, under any layout that fits it."""
     fitting = (layout for layout in LAYOUTS if layout.recognises(names))
-    return next(filter(None, (layout.scatters(names) for layout in fitting)), None)
+    found = next(filter(None, (layout.scatters(names) for layout in fitting)), None)
+    return found and checked_scatters(found, names)
 
 
 def _nearest(names: Names) -> Layout:

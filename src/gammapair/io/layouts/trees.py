@@ -10,11 +10,9 @@ from gammapair.io.formats.rows import Rows
 from gammapair.io.layouts.gate.singles import no_hits
 from gammapair.io.layouts.gate.steps import RECORD_HITS
 
-_HITS = re.compile(r"(.*/)?Hits(_.*)?", re.IGNORECASE)
-_SINGLES = re.compile(r"(.*/)?Singles", re.IGNORECASE)
-_COINCIDENCES = re.compile(
-    r"(.*/)?(Coincidences|Prompts|delay|OpticalData|pet_data).*", re.IGNORECASE
-)
+_HITS = re.compile(r"(.*/)?Hits(_.*)?", re.I)
+_SINGLES = re.compile(r"(.*/)?Singles", re.I)
+_COINCIDENCES = re.compile(r"(.*/)?(Coincidences|Prompts|delay|OpticalData|pet_data).*", re.I)
 
 
 def root_rows(
@@ -24,7 +22,7 @@ def root_rows(
     tree: str | None,
     understood: Callable[[Rows], bool],
 ) -> Rows:
-    """The named tree; else GATE's hits or singles, the only tree, or the only one that is `understood`."""
+    """The named tree; else GATE's hits or singles, or the only one that is `understood`."""
     trees = contents.trees
     if not trees:
         raise InputError(

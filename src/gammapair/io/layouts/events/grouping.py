@@ -30,6 +30,7 @@ _ENOUGH_REPEATS = 8
 """Fewer repeated numbers could all fit one pair by chance."""
 _FEW_RESTARTS, _BLOCKS_TO_A_RUN = 3, 20
 """Event numbers that restart with each run fall only a few times, or after long stretches."""
+_MOST_SEAMS = 100_000
 _SOME_TWO_SIDED = 0.02
 """Of whole events, at least this share has both sides. Of one detector's rows, none has."""
 
@@ -38,6 +39,8 @@ class _Order(NamedTuple):
     descents: int
     """How often a row's run and event come before those of the row above."""
     bounds: Array
+    seams: Array
+    """The event numbers on either side of the first descents."""
 
 
 @dataclass
@@ -65,18 +68,23 @@ class EventGrouper:
     @cached_property
     def _order(self) -> _Order:
         if self.keys["event"] not in self.rows.names:  # each entry is an event
-            return _Order(0, np.empty(0))
-        descents, rows, sample, last = 0, 0, [], None
+            return _Order(0, np.empty(0), np.empty(0))
+        descents, rows, sample, seams, last = 0, 0, [], [], None
         batches = self.rows.batches(self.keys.values())
         for _, keys in with_keys(batches, self.keys, self.rows.name):
             event, run = keys["event"], keys.get("run", np.zeros(1, int))
             down = event[1:] < event[:-1]
             if "run" in keys:
                 down = np.where(run[1:] == run[:-1], down, run[1:] < run[:-1])
-            descents += int(np.count_nonzero(down)) + bool(last and (run[0], event[0]) < last)
+            if last and (run[0], event[0]) < last:
+                descents, seams = descents + 1, [*seams, last[1], event[0]]
+            falls = np.flatnonzero(down)
+            descents += len(falls)
+            if descents <= _MOST_SEAMS:
+                seams += [*event[falls], *event[falls + 1]]
             rows, last = rows + len(event), (run[-1], event[-1])
             sample.append(event[:: 1 + len(event) // 256].copy())
-        return _Order(descents, bounds_for(np.concatenate(sample), rows))
+        return _Order(descents, bounds_for(np.concatenate(sample), rows), np.array(seams))
 
     @cached_property
     def _scattered(self) -> bool:
@@ -109,7 +117,7 @@ class EventGrouper:
         )
 
     def _may_be_unsorted(self, found: "_Repeats", runs: bool) -> bool:
-        if found.repeated >= _NEARLY_ALL * found.numbers:
+        if found.repeated >= _NEARLY_ALL * found.numbers or 2 * found.at_seams >= found.repeated:
             return True
         if runs and "track" not in self.side:
             return False  # runs of single photons, which no energy sum would give away
@@ -119,7 +127,7 @@ class EventGrouper:
         found = _Repeats()
         sums = (found.add_blocks(table, self.side) for table in self.read())
         for table in sorted_by(sums, ("run", "event", "side"), self._order.bounds):
-            found.add_numbers(table)
+            found.add_numbers(table, self._order.seams)
         return found
 
 
@@ -134,6 +142,8 @@ class _Repeats:
     repeated: int = 0
     overfull: int = 0
     """The repeated numbers whose blocks cannot be one pair's."""
+    at_seams: int = 0
+    """The repeated numbers next to a descent, as where one thread's basket cuts into another's."""
     _last: tuple[int, ...] = ()
 
     @property
@@ -157,13 +167,14 @@ class _Repeats:
         self.two_sided_blocks += int(_varies(sums["side"], firsts).sum())
         return sums
 
-    def add_numbers(self, sums: Table) -> None:
+    def add_numbers(self, sums: Table, seams: Array) -> None:
         """Count the event numbers among what `add_blocks` returned, once that is sorted."""
         starts = np.flatnonzero(new_event(sums))
         repeated = _varies(sums["block"], starts)
         mixed = _overfull(sums, starts) | _varies(sums["origin"], starts)
         self.numbers += len(starts)
         self.repeated += int(repeated.sum())
+        self.at_seams += int(np.isin(sums["event"][starts][repeated], seams).sum())
         self.overfull += int((mixed & repeated).sum())
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from gammapair.core.batches import changes
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
+from gammapair.io.layouts.steps.codes import ELECTRON, GAMMA
 
-GAMMA, ELECTRON = 22, 11
 _TOO_MUCH_KEV = 540.0
 """More than an annihilation photon has: a prompt gamma's."""
 _PROMPT = 3
@@ -28,7 +28,8 @@ class Tracks(NamedTuple):
     particle: Array
 
 
-def _key(event: Array, track: Array) -> Array:
+def track_keys(event: Array, track: Array) -> Array:
+    """One number for each row's event and track."""
     return ((event - event[0]) << 32) + (track & 0xFFFFFFFF)
 
 
@@ -38,7 +39,7 @@ def find_tracks(steps: Table) -> Tracks:
     GATE can leave out steps with no deposit, so that a photon has no row. A charged parent would
     have one, so the missing parent of an electron is a photon.
     """
-    own, parents = (_key(steps["event"], steps[name]) for name in ("track", "parent"))
+    own, parents = (track_keys(steps["event"], steps[name]) for name in ("track", "parent"))
     implied = parents[(steps["particle"] == ELECTRON) & (steps["parent"] > 0)]
     keys, first, inverse = np.unique(
         np.append(own, implied), return_index=True, return_inverse=True
@@ -94,9 +95,8 @@ def _as_stated(stated: Array, event: Array, found: Array) -> tuple[Array, Array]
     return number, first & (number > 0)
 
 
-def number_photons(steps: Table) -> dict[str, Array]:
+def number_photons(steps: Table, tracks: Tracks) -> dict[str, Array]:
     """The columns `photon` (1, 2, or 0 for neither) and `primary`."""
-    tracks = find_tracks(steps)
     count = len(tracks.parent)
     root = ends_of(tracks.parent)[tracks.of_row]
     energy = np.bincount(root, np.clip(np.nan_to_num(steps["energy_kev"]), 0, 1e5), count)

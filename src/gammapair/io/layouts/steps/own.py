@@ -20,12 +20,13 @@ _DIRECTION = ("dir_x", "dir_y", "dir_z")
 def own_scatters(names: Names) -> Scatters | None:
     """The steps of a hit list that has our columns, each hit's process among them."""
     columns = set(names.rows.columns)
-    if not {"process", *_NUMBERS} <= columns:
+    if not {"process", *_NUMBERS} <= columns or names.has("track"):
         return None
     directed = set(_DIRECTION) <= columns
     return Scatters(
         names.rows.name, "gammapair hits" if directed else "hits", "steps", lambda: _steps(names),
         selected=True, polarised=directed, advice="Keep the columns dir_x, dir_y and dir_z.",
+        described=f"hit list ({names.rows.format})",
     )  # fmt: skip
 
 

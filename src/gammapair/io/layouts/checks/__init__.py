@@ -1,0 +1,1 @@
+"""Checks of a file against physics. The registry passes every layout through them."""

@@ -1,0 +1,1 @@
+"""Tables with a row for each of Geant4's steps, whichever program wrote them."""
