@@ -230,6 +230,7 @@ def test_a_real_gate_9_file_keeps_its_rows_and_reports_its_phantom(shared, tmp_p
 def test_hits_with_no_directions_take_them_from_their_positions(unpolarised):
     hits, events = unpolarised.hits, unpolarised.events
     names = "event", "photon", "volume", "process", "x_mm", "y_mm", "z_mm", "energy_kev"
+    names += "fluorescence", "carried_off_kev"
     with pytest.warns(GammapairWarning, match="incomplete history"):
         result = gammapair.reweight({name: hits[name] for name in names})
     assert result.scatters == "polarised"

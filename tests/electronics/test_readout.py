@@ -14,9 +14,10 @@ TURN = Rotation.from_euler("xyz", ANGLES, degrees=True)
 GRID = {"pixels": [5, 4], "pitch_mm": [5, 7], "gap_mm": 1, "gap_material": "PMMA"}
 
 
-def run_with(detector, n=3e4):
+def run_with(detector, n=3e4, electrons=False):
+    """Without electrons a pixel's deposits are its hits."""
     volume = box([30, 28, 20], CENTRE, rotation_deg=ANGLES, detector=detector)
-    return gammapair.simulate(setup_of(volume, keep="any"), n, seed=1)
+    return gammapair.simulate(setup_of(volume, keep="any", electrons=electrons), n, seed=1)
 
 
 def local(table):
@@ -87,8 +88,9 @@ def test_a_table_with_no_pixels_is_one_counter():
     np.testing.assert_allclose(local(run.readout), 0, atol=1e-9)
 
 
-def test_an_ideal_detector_reads_each_interaction_in_no_telling_order():
-    run = run_with(True, 5000)
+@pytest.mark.parametrize("electrons", [False, True])
+def test_an_ideal_detector_reads_each_interaction_in_no_telling_order(electrons):
+    run = run_with(True, 5000, electrons)
     hits, readout = run.hits, run.readout
     parent = np.cumsum(hits["fluorescence"] == 0) - 1
     own = hits[hits["fluorescence"] == 0].with_columns(
@@ -124,9 +126,8 @@ def test_a_hollow_cylinder_is_divided_around_and_along():
 
 
 def test_the_summary_counts_what_the_tables_hold():
-    run = gammapair.simulate(
-        gammapair.Setup("pet").with_volume("module", detector=True), 4e4, seed=1
-    )
+    keys = gammapair.Setup("pet").with_volume("module", detector=True).to_dict()
+    run = gammapair.simulate(keys | {"physics": {"electrons": False}}, 4e4, seed=1)
     hits, events, summary = run.hits, run.events, run.metadata["summary"]
     peak, scattered = True, False
     for photon in (1, 2):

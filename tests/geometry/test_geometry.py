@@ -21,7 +21,7 @@ from gammapair.setups.validation import validated
 from gammapair.simulation.producer import Simulation
 from gammapair.transport.matter.tabulate import tabulate
 from gammapair.transport.photons.flight import fly
-from gammapair.transport.photons.lanes import new_workspace
+from gammapair.transport.workspace import new_workspace
 
 ALARM = 1e-5
 MU = {

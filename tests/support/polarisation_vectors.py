@@ -7,7 +7,7 @@ where P projects across the incoming direction. A singlet then has the rate
 """
 
 import numpy as np
-from support.setups import MC2, first_rows, vectors
+from support.setups import MC2, first_rows, own_hits, vectors
 
 
 def across(direction):
@@ -37,6 +37,7 @@ def correlation(one, two):
 
 def two_scatters(run):
     """c of the first scatters and of the first two, then the stored c."""
+    run = own_hits(run)
     (start1, count1), (start2, count2) = first_rows(run, 1), first_rows(run, 2)
     compton = np.append(run.hits.raw("process") == 0, [False] * 2)
     usable = (count1 >= 3) & (count2 >= 3)

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+import gammapair
+
 MC2 = 510.99895
 
 
-def setup_of(*volumes, keep="all", materials=None, **source):
+def setup_of(*volumes, keep="all", materials=None, electrons=True, **source):
     """Collinear pairs from a point, unless `source` says otherwise."""
     return {
         "source": {"acollinearity_fwhm_deg": 0, **source},
         "materials": materials or {},
         "volume": [{"name": f"v{i}", **volume} for i, volume in enumerate(volumes)],
+        "physics": {"electrons": electrons},
         "trigger": {"keep": keep},
     }
 
@@ -40,6 +43,14 @@ def first_rows(run, photon):
     wanted = 2 * run.events["event"] + photon
     start = np.searchsorted(key, wanted)
     return start, np.searchsorted(key, wanted, side="right") - start
+
+
+def own_hits(run):
+    """The run without its secondaries' hits, and with all that a photon lost in `energy_kev`."""
+    hits = run.hits[run.hits["fluorescence"] < 2]
+    if "carried_off_kev" in hits:
+        hits = hits.with_columns({"energy_kev": hits["energy_kev"] + hits["carried_off_kev"]})
+    return gammapair.Run(run.emitted, run.events, hits, run.readout, run.metadata)
 
 
 def pull(values, expected):

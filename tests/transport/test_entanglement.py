@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import polarisation_vectors as independent
 from support.polarisation_vectors import two_scatters, visibility
-from support.setups import MC2, ball, box, first_rows, pull, setup_of, vectors
+from support.setups import MC2, ball, box, first_rows, own_hits, pull, setup_of, vectors
 
 import gammapair
 
@@ -90,7 +90,8 @@ def mixed():
 
 
 def test_the_stored_correlation_is_that_of_the_whole_histories(mixed):
-    events, hits = mixed.events, mixed.hits
+    assert (mixed.hits["fluorescence"] == 2).sum() > 20
+    events, hits = mixed.events, own_hits(mixed).hits
     one, two = vectors(events, "dir1_{}"), vectors(events, "dir2_{}")
     after, process = vectors(hits, "dir_{}"), hits["process"]
     scatters = np.isin(process, ["compton", "rayleigh"]) & (hits["fluorescence"] == 0)

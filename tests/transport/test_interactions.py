@@ -6,7 +6,7 @@ import xraylib
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support.setups import MC2, ball, first_rows, pull, setup_of, vectors
+from support.setups import MC2, ball, first_rows, own_hits, pull, setup_of, vectors
 
 import gammapair
 from gammapair.sampling.draws import exponential
@@ -68,7 +68,7 @@ def test_the_vectorised_logarithm(u):
 @pytest.fixture(scope="module")
 def crystal():
     """Pairs in endless LYSO, with each hit's incoming energy and scattering angle."""
-    run = gammapair.simulate(setup_of(ball("LYSO"), state="unpolarized"), 2.5e5, seed=1)
+    run = own_hits(gammapair.simulate(setup_of(ball("LYSO"), state="unpolarized"), 2.5e5, seed=1))
     hits = run.hits
     start, count = (
         np.column_stack(x).ravel() for x in zip(*(first_rows(run, p) for p in (1, 2)), strict=True)

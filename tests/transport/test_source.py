@@ -106,15 +106,22 @@ def test_a_detector_outside_the_cone_is_reported_unless_that_is_a_collimator():
     assert run.metadata["summary"]["warnings"] == []
 
 
-def test_triggers_keep_nested_sets_of_the_same_pairs():
+@pytest.mark.parametrize("electrons", [False, True])
+def test_triggers_keep_nested_sets_of_the_same_pairs(electrons):
     volumes = [ball("water", 30, detector=False), *FACING]
     runs = {
-        k: gammapair.simulate(setup_of(*volumes, keep=k), 3e4, seed=1)
+        k: gammapair.simulate(setup_of(*volumes, keep=k, electrons=electrons), 3e4, seed=1)
         for k in ("both", "any", "all")
     }
-    hits = runs["all"].hits
+    hits, read = runs["all"].hits, runs["all"].readout
     seen = hits[(hits["detector"] >= 0) & (hits["energy_kev"] > 0)]
     one, two = (set(seen["event"][seen["photon"] == photon]) for photon in (1, 2))
+    by_electron = read[~np.isin(read["x_mm"], seen["x_mm"])]  # out of the water, with no hit
+    assert (len(by_electron) > 0) == electrons
+    for event, z in zip(by_electron["event"], by_electron["z_mm"], strict=True):
+        own = hits[(hits["event"] == event) & (hits["volume"] == "v0")]
+        photon = own["photon"][np.argmax(own["z_mm"] * z)]
+        (one if photon == 1 else two).add(event)
     assert list(runs["all"].events["event"]) == list(range(30000))
     assert list(runs["any"].events["event"]) == sorted(one | two)
     assert list(runs["both"].events["event"]) == sorted(one & two)

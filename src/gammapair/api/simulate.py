@@ -14,7 +14,7 @@ from gammapair.io.store.writers import is_folder
 from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
 from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, within_memory
 from gammapair.runs.threads import in_order
-from gammapair.simulation.columns import new_columns
+from gammapair.simulation.columns import GrowingTable
 from gammapair.simulation.producer import Simulation
 
 AnySetup = PathLike | Mapping[str, Any] | Setup
@@ -55,11 +55,14 @@ def simulate(
 
 def _on_threads(plan: Plan, threads: int) -> Chunk:
     """Each chunk is copied into the run as it arrives, while the threads go on."""
-    columns, tallies, done = new_columns(), [], 0.0
+    columns: dict[str, GrowingTable] = {}
+    tallies, done = [], 0.0
     for chunk in in_order(plan.producer.produce, plan.chunks(), threads):
         tallies.append(chunk.tally)
         done += chunk.tally["pairs"] / max(plan.count, 1)
         for name, table in chunk.tables.items():
+            if name not in columns:
+                columns[name] = GrowingTable({c: table.raw(c).dtype for c in table.columns})
             columns[name].append(table.raw, len(table), done)
     tables = {name: columns[name].table(table.labels) for name, table in chunk.tables.items()}
     return Chunk(tables, add_tallies(*tallies))

@@ -1,4 +1,4 @@
-"""What the detectors record of the hits: sums per pixel, blurred, above a threshold."""
+"""What the detectors record of the deposits: sums per pixel, blurred, above a threshold."""
 
 import math
 
@@ -9,39 +9,45 @@ from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.navigation import World
 from gammapair.geometry.pixels import from_array, pixel_centre, to_array
-from gammapair.geometry.records import NONE
+from gammapair.geometry.records import NONE, vector
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import Uniforms, gaussian_radius, uniforms
-from gammapair.transport.events import is_deposit, same_pixel
+from gammapair.transport.deposits import joins
 from gammapair.transport.streams import READOUT
 
 SIGNAL = record_type(
     event=np.int64,
     detector=np.int32,
     pixel=np.int32,
-    **floats("x_mm", "y_mm", "z_mm", "energy_kev", "first_photon_kev"),
+    **floats("x_mm", "y_mm", "z_mm", "energy_kev"),
+    time_ns=np.float64,  # of its earliest deposit, from the decay
+    **floats("first_photon_kev", "pair_kev"),  # what photon 1 left, and photons 1 and 2
+    photon=np.int8,  # the one that left the most
     solid=np.int32,
+    hit=np.int32,  # of its first deposit
+    scattered=np.int8,  # 1 if any of its deposits is
 )
 
 
 @kernel
 def read_out(
-    job: Record, world: World, events: Array, hits: Array, signals: Array, tally: Record
+    job: Record, world: World, events: Array, deposits: Array, signals: Array, tally: Record
 ) -> int:
-    """Fill `signals`, a row longer than `hits`, and count its rows. Tally the photopeak."""
+    """Fill `signals`, a row longer than `deposits`, and count its rows. Tally the photopeak."""
     count, at = 0, 0
     for i in range(len(events)):
         event = events[i]
-        end = _sum_deposits(hits, at, event.hits_end, signals, count)
+        end = _sum_deposits(event, deposits, at, signals, count)
         _sort(signals, count, end)
-        begin, at, first_kev, second_kev = count, event.hits_end, 0.0, 0.0
+        begin, at, first_kev, second_kev = count, event.deposits_end, 0.0, 0.0
         for row in range(begin, end):
             signal = signals[row]
-            share = signal.first_photon_kev / signal.energy_kev
             if _measure(job, world, signal, row - begin):
-                first_kev += share * signal.energy_kev
-                second_kev += (1.0 - share) * signal.energy_kev
+                if signal.pair_kev > 0.0:
+                    share = signal.first_photon_kev / signal.pair_kev
+                    first_kev += share * signal.energy_kev
+                    second_kev += (1.0 - share) * signal.energy_kev
                 signals[count] = signals[row]
                 count += 1
         if _in_photopeak(job, first_kev) and _in_photopeak(job, second_kev):
@@ -56,50 +62,44 @@ def _in_photopeak(job: Record, energy: float) -> bool:
 
 
 @formula
-def _sum_deposits(hits: Array, first_hit: int, last_hit: int, signals: Array, begin: int) -> int:
-    """One row for each pixel, at its deposits' centre of energy. Give the row after the last.
-
-    An ideal detector has a row for each interaction, with the X-rays of an absorption added to it.
-    """
-    end, absorption = begin, NONE
-    for i in range(first_hit, last_hit):
-        hit = hits[i]
-        absorption = absorption if hit.fluorescence else NONE
-        if not is_deposit(hit):
-            continue
+def _sum_deposits(event: Record, deposits: Array, first: int, signals: Array, begin: int) -> int:
+    """One row for each pixel, at its deposits' centre of energy. Give the row after the last."""
+    end = begin
+    for i in range(first, event.deposits_end):
         row = begin
-        while row < end and not _joins(hit, signals[row], row == absorption):
+        while row < end and not joins(deposits[i], signals[row]):
             row += 1
         if row == end:
-            _open(signals[row], hit)
+            _open(signals[row], event, deposits[i])
             end += 1
-        _add(signals[row], hit)
-        absorption = absorption if hit.fluorescence else row
+        _add(signals[row], deposits[i])
     return end
 
 
 @formula
-def _joins(hit: Record, signal: Record, is_its_absorption: bool) -> bool:
-    return same_pixel(hit, signal) and (hit.pixel != NONE or is_its_absorption)
+def _open(signal: Record, event: Record, deposit: Record) -> None:
+    signal.event, signal.solid, signal.hit = event.event, deposit.solid, deposit.hit
+    signal.detector, signal.pixel = deposit.detector, deposit.pixel
+    signal.x_mm, signal.y_mm, signal.z_mm = vector(deposit.position)
+    signal.energy_kev = signal.first_photon_kev = signal.pair_kev = 0.0
+    signal.time_ns, signal.scattered = deposit.time_ns, 0
 
 
 @formula
-def _open(signal: Record, hit: Record) -> None:
-    signal.event, signal.solid = hit.event, hit.solid
-    signal.detector, signal.pixel = hit.detector, hit.pixel
-    signal.x_mm, signal.y_mm, signal.z_mm = hit.x_mm, hit.y_mm, hit.z_mm
-    signal.energy_kev = signal.first_photon_kev = 0.0
-
-
-@formula
-def _add(signal: Record, hit: Record) -> None:
-    signal.energy_kev += hit.energy_kev
-    signal.first_photon_kev += hit.energy_kev if hit.photon == 1 else 0.0
-    if hit.pixel != NONE:
-        weight = hit.energy_kev / signal.energy_kev
-        signal.x_mm += weight * (hit.x_mm - signal.x_mm)
-        signal.y_mm += weight * (hit.y_mm - signal.y_mm)
-        signal.z_mm += weight * (hit.z_mm - signal.z_mm)
+def _add(signal: Record, deposit: Record) -> None:
+    signal.energy_kev += deposit.energy_kev
+    signal.first_photon_kev += deposit.energy_kev if deposit.photon == 1 else 0.0
+    signal.pair_kev += deposit.energy_kev if deposit.photon <= 2 else 0.0
+    signal.time_ns = min(signal.time_ns, deposit.time_ns)
+    signal.scattered |= deposit.scattered
+    first, prompt = signal.first_photon_kev, signal.energy_kev - signal.pair_kev
+    second = signal.pair_kev - first
+    signal.photon = 3 if prompt > max(first, second) else 1 if first >= second else 2
+    if deposit.pixel != NONE:
+        weight = deposit.energy_kev / signal.energy_kev
+        signal.x_mm += weight * (deposit.position.x - signal.x_mm)
+        signal.y_mm += weight * (deposit.position.y - signal.y_mm)
+        signal.z_mm += weight * (deposit.position.z - signal.z_mm)
 
 
 @formula

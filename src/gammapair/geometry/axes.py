@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gammapair.core.jit import formula
+from gammapair.core.records import Record
 from gammapair.core.types import Real
-from gammapair.geometry.records import Record, vector
+from gammapair.geometry.records import vector
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, scaled
 
 
@@ -69,3 +72,10 @@ def to_local(solid: Record, point: Vector) -> Vector:
 def to_world(solid: Record, point: Vector) -> Vector:
     """The inverse of `to_local`."""
     return combine(1.0, vector(solid.centre), 1.0, out_of(axes_of(solid), point))
+
+
+@formula
+def toward(axes: Axes, cos_theta: Real, cos_phi: Real, sin_phi: Real) -> Vector:
+    """The direction with this polar angle and azimuth in a frame."""
+    sin_theta = np.sqrt(np.maximum(1.0 - cos_theta * cos_theta, 0.0))
+    return out_of(axes, Vector(sin_theta * cos_phi, sin_theta * sin_phi, cos_theta))

@@ -1,7 +1,7 @@
 """The solids along a ray.
 
 All boundaries of one flight are distances along one ray, and the flight only ever moves on to a
-larger one. A particle is never placed on a surface and nudged, so it can neither stick nor slip.
+larger one. A photon is never placed on a surface and nudged, so it can neither stick nor slip.
 """
 
 import math

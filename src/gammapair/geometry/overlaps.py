@@ -7,7 +7,8 @@ from gammapair.core.types import Array
 from gammapair.geometry.records import NONE, components, frames
 from gammapair.geometry.shapes import CYLINDER, contains, probe_points, reach
 from gammapair.geometry.tree import bounds, later_neighbours
-from gammapair.setups.schema import SourceKeys
+from gammapair.setups.isotopes import ISOTOPES
+from gammapair.setups.schema import SourceKeys, Spec
 
 _TOUCHING_MM = 1e-9
 _BORE_SIDES = 32
@@ -114,4 +115,23 @@ def _report_hidden(names: list[str], volume: int, covers: Array, every_copy: boo
         warn(
             f"{place}: its copies overlap, and the later copy wins. If that is not meant, lower "
             "the count of its ring or row, or move the copies apart."
+        )
+
+
+def check_prompt_gamma(spec: Spec) -> None:
+    """Warn where the emission cone, which holds the pairs alone, misrepresents a prompt γ."""
+    source = spec.source
+    has_gamma = source.isotope and ISOTOPES[source.isotope].gamma_kev
+    if source.cone_half_angle_deg == 90 or not has_gamma:
+        return
+    start = f"the prompt γ of {source.isotope} goes in every direction, but the pair is kept to"
+    if source.collimated:
+        warn(
+            f"{start} the cone. So the collimator does not stop the γ, and a γ that comes with no "
+            "detected pair is too rare. Build the collimator from volumes, and remove the cone."
+        )
+    elif spec.trigger.keep != "both":
+        warn(
+            f"{start} the emission cone. So events that hold the γ alone are far too rare for the "
+            'decays emitted. Remove cone_half_angle_deg, or set keep = "both" in [trigger].'
         )

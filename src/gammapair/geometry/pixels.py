@@ -7,8 +7,9 @@ middle radius, z, and the distance outward from that radius. The third is the de
 import math
 
 from gammapair.core.jit import formula
-from gammapair.geometry.axes import to_local, to_world
-from gammapair.geometry.records import NONE, Record
+from gammapair.core.records import Record
+from gammapair.geometry.axes import axes_of, into, to_local, to_world
+from gammapair.geometry.records import NONE
 from gammapair.physics.vectors import Vector
 
 
@@ -62,3 +63,49 @@ def pixel_centre(sensor: Record, pixel: int) -> Vector:
         _centre(j, sensor.counts.y, sensor.pitch.y),
         _centre(k, sensor.counts.z, sensor.pitch.z),
     )
+
+
+@formula
+def _offsets(sensor: Record, p: Vector) -> Vector:
+    """A point in the array's coordinates, from the nearest pixel's centre."""
+    counts, pitch = sensor.counts, sensor.pitch
+    return Vector(
+        p.x - _centre(_cell(p.x, counts.x, pitch.x, 0.0)[0], counts.x, pitch.x),
+        p.y - _centre(_cell(p.y, counts.y, pitch.y, 0.0)[0], counts.y, pitch.y),
+        p.z - _centre(_cell(p.z, counts.z, pitch.z, 0.0)[0], counts.z, pitch.z),
+    )
+
+
+@formula
+def pixel_clearance(solid: Record, sensor: Record, point: Vector) -> float:
+    """The distance to the nearest plane that holds a face of a pixel."""
+    p = to_array(solid, sensor, point)
+    offset, half = _offsets(sensor, p), sensor.half_width
+    arc = 1.0 if sensor.radius == 0.0 else 1.0 + p.z / sensor.radius
+    x, y, z = abs(offset.x) - half.x, abs(offset.y) - half.y, abs(offset.z) - half.z
+    return min(arc * abs(x), abs(y), abs(z))
+
+
+@formula
+def to_pixel_face(solid: Record, sensor: Record, point: Vector, direction: Vector) -> float:
+    """How far a ray goes to the next such plane. A bent array counts as flat around the point."""
+    d = into(axes_of(solid), direction)
+    if sensor.radius != 0.0:
+        p = to_local(solid, point)
+        radius2 = p.x * p.x + p.y * p.y
+        around, outward = p.x * d.y - p.y * d.x, p.x * d.x + p.y * d.y
+        d = Vector(around * sensor.radius / radius2, d.z, outward / math.sqrt(radius2))
+    offset = _offsets(sensor, to_array(solid, sensor, point))
+    return min(
+        _to_face(offset.x, d.x, sensor.pitch.x, sensor.half_width.x),
+        _to_face(offset.y, d.y, sensor.pitch.y, sensor.half_width.y),
+        _to_face(offset.z, d.z, sensor.pitch.z, sensor.half_width.z),
+    )
+
+
+@formula
+def _to_face(offset: float, speed: float, pitch: float, half: float) -> float:
+    """Ahead lie the nearest pixel's near face, its far face, and the next pixel's near face."""
+    at = offset if speed > 0.0 else -offset
+    face = -half if at < -half else half if at < half else pitch - half
+    return (face - at) / abs(speed) if face > at else math.inf

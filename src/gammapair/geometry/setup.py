@@ -6,7 +6,7 @@ from typing import Any
 
 from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.types import Json, PathLike
-from gammapair.geometry.overlaps import check_cone, check_detectors
+from gammapair.geometry.overlaps import check_cone, check_detectors, check_prompt_gamma
 from gammapair.geometry.scene import Scene, build_scene
 from gammapair.setups import files
 from gammapair.setups.schema import Spec
@@ -52,6 +52,7 @@ class Setup:
         self._scene = build_scene(self._spec)
         check_detectors(self._scene.solids, self._names)
         check_cone(self._spec.source, self._scene.solids, self._names)
+        check_prompt_gamma(self._spec)
         _warn_of_densities(self._spec)
 
     @property
@@ -69,6 +70,7 @@ class Setup:
             changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
         if set(keys) - {"state"}:
             check_cone(changed._spec.source, self._scene.solids, self._names)
+            check_prompt_gamma(changed._spec)
         return changed
 
     def with_volume(self, name: str, /, **keys: Any) -> "Setup":

@@ -114,6 +114,17 @@ def crossings(solid: Record, ray: Ray) -> tuple[Interval, Interval]:
     )
 
 
+@formula
+def depth_in(solid: Record, point: Vector) -> float:
+    """How far a point lies under a solid's surface. Outside it is negative, and may fall short."""
+    p = to_local(solid, point)
+    ends = solid.half.z - abs(p.z)
+    if solid.kind == BOX:
+        return min(solid.half.x - abs(p.x), solid.half.y - abs(p.y), ends)
+    radius = math.sqrt(p.x * p.x + p.y * p.y + (0.0 if solid.kind == CYLINDER else p.z * p.z))
+    return min(solid.half.x - radius, radius - solid.inner if solid.inner > 0.0 else ends, ends)
+
+
 @subroutine
 def point_in(solid: Record, u: Uniforms) -> Vector:
     """A point that is uniform in a solid."""

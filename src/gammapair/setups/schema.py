@@ -16,6 +16,7 @@ from pydantic import (
 from gammapair.core import checks
 from gammapair.core.errors import InputError
 from gammapair.physics.states import as_state
+from gammapair.setups.isotopes import isotope_name
 
 SHAPES = ("box", "cylinder", "sphere", "point")
 TRIGGERS = ("both", "any", "all")
@@ -124,6 +125,7 @@ class SourceKeys(Placed):
     cone_half_angle_deg: Annotated[float, Field(ge=1e-4, le=90)] = 90.0
     cone_axis: Direction = [0.0, 0.0, 1.0]
     collimated: bool = False
+    isotope: Annotated[str, AfterValidator(isotope_name)] | None = None
 
 
 class Recipe(Section):
@@ -194,6 +196,12 @@ class Volume(Placed):
         return (self.row.count if self.row else 1) * (self.ring.count if self.ring else 1)
 
 
+class Physics(Section):
+    """What is followed."""
+
+    electrons: bool = True
+
+
 class Trigger(Section):
     """Which events are kept."""
 
@@ -216,5 +224,6 @@ class Spec(Section):
     source: SourceKeys = SourceKeys()
     materials: Annotated[dict[str, Recipe], Field(max_length=MAX_MATERIALS)] = {}
     volume: Annotated[list[Volume], Field(max_length=MAX_VOLUMES)] = []
+    physics: Physics = Physics()
     trigger: Trigger = Trigger()
     summary: Summary = Summary()

@@ -19,6 +19,7 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     "detector": schema.DetectorKeys,
     "ring": schema.Ring,
     "row": schema.Row,
+    "physics": schema.Physics,
     "trigger": schema.Trigger,
     "summary": schema.Summary,
 }

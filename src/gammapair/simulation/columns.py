@@ -1,4 +1,4 @@
-"""Tables that grow from blocks of records."""
+"""The columns of a run's tables, and tables that grow from blocks of records."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -7,18 +7,30 @@ import numpy as np
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.electronics.readout import SIGNAL
+from gammapair.setups.schema import Spec
 from gammapair.transport.events import EVENT, HIT
 
-WORKING_FIELDS = ("hits_end", "solid", "first_photon_kev")
-"""The fields of EVENT, HIT and SIGNAL that are no columns of the tables."""
+
+def columns_of(spec: Spec) -> dict[str, dict[str, np.dtype]]:
+    """For each table, the fields of its records that a set-up's run keeps, with their types."""
+    events, hits = {"hits_end", "deposits_end"}, {"entry"}
+    readout = {"first_photon_kev", "pair_kev", "solid", "hit", "time_ns", "photon", "scattered"}
+    if not spec.source.isotope:
+        events |= {"prompt_kev", "escaped3_kev"}
+    if not (spec.physics.electrons or spec.source.isotope):
+        hits |= {"carried_off_kev"}
+    left_out = {"events": (EVENT, events), "hits": (HIT, hits), "readout": (SIGNAL, readout)}
+    return {
+        table: {name: record[name] for name in record.names or () if name not in names}
+        for table, (record, names) in left_out.items()
+    }
 
 
 class GrowingTable:
-    """One contiguous array for each field. Blocks are copied while they are still in the cache."""
+    """One contiguous array for each column. Blocks are copied while they are still in the cache."""
 
-    def __init__(self, fields: np.dtype) -> None:
-        names = [name for name in fields.names or () if name not in WORKING_FIELDS]
-        self._arrays = {name: np.empty(0, fields[name]) for name in names}
+    def __init__(self, columns: Mapping[str, np.dtype]) -> None:
+        self._arrays = {name: np.empty(0, kind) for name, kind in columns.items()}
         self._rows = self._room = 0
 
     def append(self, column: Callable[[str], Array], rows: int, share: float) -> None:
@@ -39,12 +51,3 @@ class GrowingTable:
     def table(self, labels: Mapping[str, Sequence[str]] | None = None) -> Table:
         """The rows so far."""
         return Table({k: array[: self._rows] for k, array in self._arrays.items()}, labels=labels)
-
-
-def new_columns() -> dict[str, GrowingTable]:
-    """A run's three tables, empty."""
-    return {
-        "events": GrowingTable(EVENT),
-        "hits": GrowingTable(HIT),
-        "readout": GrowingTable(SIGNAL),
-    }

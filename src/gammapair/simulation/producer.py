@@ -15,15 +15,17 @@ from gammapair.geometry.navigation import world_of
 from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup
 from gammapair.simulation import summary
-from gammapair.simulation.columns import new_columns
-from gammapair.transport.events import EVENT, HIT
+from gammapair.simulation.columns import GrowingTable, columns_of
+from gammapair.transport.deposits import DEPOSIT
+from gammapair.transport.events import EVENT, HIT, KeptPairs
 from gammapair.transport.job import TALLY, job_of
 from gammapair.transport.matter.tables import CUTOFF_KEV
 from gammapair.transport.matter.tabulate import tabulate
-from gammapair.transport.pairs import KeptPairs, follow_pairs
-from gammapair.transport.photons.interactions import PROCESSES
-from gammapair.transport.photons.lanes import Workspace, new_workspace
+from gammapair.transport.pairs import Experiment, follow_pairs
+from gammapair.transport.photons.interactions import PAIR, PROCESSES
 from gammapair.transport.source.culling import cull, direction_mask
+from gammapair.transport.source.decay import positron_displacements
+from gammapair.transport.workspace import Workspace, new_workspace
 
 _CULLED_AT_ONCE = 1 << 18
 _BLOCK_EVENTS, _LOG_ENTRIES = 4096, 8192
@@ -38,7 +40,10 @@ class Simulation:
         self._spec, self._scene = setup._spec, setup._scene
         self._job = job_of(self._spec, self._scene.solids, seed)
         self._matter = tabulate(self._scene.materials)
-        self._mask = direction_mask(self._job, self._scene.solids, self._scene.nodes)
+        self._positrons = positron_displacements(self._spec.source.isotope, self._scene.materials)
+        self._mask = direction_mask(
+            self._job, self._scene.solids, self._scene.nodes, self._positrons.max()
+        )
 
     @staticmethod
     def from_metadata(metadata: Json) -> "Simulation":
@@ -83,11 +88,12 @@ class Simulation:
 
     def _produce(self, job: Record, start: int, stop: int) -> Chunk:
         tally = np.zeros(1, TALLY)[0]
-        columns = new_columns()
+        columns = {name: GrowingTable(kinds) for name, kinds in columns_of(self._spec).items()}
         for reached, blocks in self._blocks(job, start, stop, tally):
             for table, block in zip(columns.values(), blocks, strict=True):
                 table.append(block.__getitem__, len(block), (reached - start) / (stop - start))
-        labels = {"volume": [volume.name for volume in self._spec.volume], "process": PROCESSES}
+        processes = PROCESSES if self._spec.source.isotope else PROCESSES[:PAIR]
+        labels = {"volume": [volume.name for volume in self._spec.volume], "process": processes}
         tables = {name: table.table(labels) for name, table in columns.items()}
         counts = {name: int(tally[name]) for name in TALLY.names or ()}
         counts |= {"kept": len(tables["events"]), "fired": len(tables["readout"])}
@@ -99,19 +105,20 @@ class Simulation:
     ) -> Iterator[tuple[int, list[Array]]]:
         """The index reached, and the events, hits and signals since the last block."""
         world = world_of(self._scene)
+        experiment = Experiment(job, world, self._matter, self._positrons)
         work, out, signals = _buffers(_LOG_ENTRIES, tally)
         cells = np.empty(min(_CULLED_AT_ONCE, stop - start), np.int32)
         for first in range(start, stop, _CULLED_AT_ONCE):
             size = min(len(cells), stop - first)
             waiting = cells[: cull(job.seed, first, cells[:size], self._mask)]
             while len(waiting):
-                done, kept = follow_pairs(job, world, self._matter, first, waiting, work, out)
+                done, kept = follow_pairs(experiment, first, waiting, work, out)
                 waiting = waiting[done:]
-                if done == 0:  # one batch's hits outgrew the log
+                if done == 0:  # one batch outgrew the working space
                     work, out, signals = _buffers(2 * len(work.log), tally)
                 elif kept:
                     events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
-                    fired = read_out(job, world, events, hits, signals, tally)
+                    fired = read_out(job, world, events, out.deposits, signals, tally)
                     reached = first + (int(waiting[0]) if len(waiting) else size)
                     yield reached, [events, hits, signals[:fired]]
 
@@ -123,8 +130,9 @@ def _emitted_by(index: int, job: Record) -> float:
 
 def _buffers(entries: int, tally: Record) -> tuple[Workspace, KeptPairs, Array]:
     """One thread's working space, small enough to stay in the cache."""
-    out = KeptPairs(np.empty(_BLOCK_EVENTS, EVENT), np.empty(3 * entries, HIT), tally)
-    return new_workspace(entries), out, np.empty(len(out.hits) + 1, SIGNAL)
+    hits, deposits = np.empty(3 * entries, HIT), np.empty(4 * entries, DEPOSIT)
+    out = KeptPairs(np.empty(_BLOCK_EVENTS, EVENT), hits, deposits, tally)
+    return new_workspace(entries), out, np.empty(len(deposits) + 1, SIGNAL)
 
 
 @functools.lru_cache(maxsize=4)

@@ -1,4 +1,4 @@
-"""The rows of `events` and `hits` for a pair that is kept."""
+"""The rows of `events` and `hits`, and the deposits, of a pair that is kept."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.jit import formula
-from gammapair.core.records import Record, floats, record_type
+from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.navigation import World, detector_of
 from gammapair.geometry.records import NONE, vector
@@ -15,10 +15,20 @@ from gammapair.physics.frames import radians_of
 from gammapair.physics.mueller import correlation
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.draws import uniforms
-from gammapair.transport.photons.interactions import COMPTON, RAYLEIGH
-from gammapair.transport.photons.lanes import Workspace
+from gammapair.transport.deposits import Descent, write_deposits
+from gammapair.transport.photons.interactions import COMPTON, PAIR, RAYLEIGH
+from gammapair.transport.photons.lanes import WIDTH
 from gammapair.transport.photons.polarisation import measured, measured_first, reconciled_turns
 from gammapair.transport.streams import POLARISATION
+from gammapair.transport.workspace import (
+    ANNIHILATION,
+    FIRST,
+    K_X_RAY,
+    OWN,
+    PROMPT,
+    SECOND,
+    Workspace,
+)
 
 EVENT = record_type(
     event=np.int64,
@@ -27,8 +37,9 @@ EVENT = record_type(
     **floats("cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "correlation"),
     outside_scatters1=np.int32,
     outside_scatters2=np.int32,
-    **floats("escaped1_kev", "escaped2_kev"),
-    hits_end=np.int64,
+    **floats("escaped1_kev", "escaped2_kev", "prompt_kev", "escaped3_kev"),
+    hits_end=np.int32,
+    deposits_end=np.int32,
 )
 
 HIT = record_type(
@@ -40,8 +51,18 @@ HIT = record_type(
     process=np.int8,
     fluorescence=np.int8,
     **floats("x_mm", "y_mm", "z_mm", "energy_kev", "time_ns", "dir_x", "dir_y", "dir_z"),
-    solid=np.int32,
+    carried_off_kev=np.float64,
+    entry=np.int32,
 )
+
+
+class KeptPairs(NamedTuple):
+    """Arrays of EVENT, HIT and DEPOSIT, each with room for a whole batch at least, and a TALLY."""
+
+    events: Array
+    hits: Array
+    deposits: Array
+    tally: Record
 
 
 class _PhotonSummary(NamedTuple):
@@ -54,26 +75,16 @@ class _PhotonSummary(NamedTuple):
 
 
 @formula
-def is_deposit(hit: Record) -> bool:
-    """Whether a HIT leaves energy in a detector."""
-    return (hit.detector != NONE) & (hit.energy_kev > 0.0)
-
-
-@formula
-def same_pixel(a: Record, b: Record) -> bool:
-    """Of two HITs or SIGNALs."""
-    return (a.detector == b.detector) & (a.pixel == b.pixel)
-
-
-@formula
 def write_pair(
-    job: Record, world: World, work: Workspace, slot: int, event: Record, hits: Array, at: int
-) -> int:
-    """Write a pair's event, and its hits from row `at` on. Give the row after them."""
-    first, second = work.photons[0, slot], work.photons[1, slot]
-    one = _write_hits(world, work.log, first, 1, hits, at)
-    two = _write_hits(world, work.log, second, 2, hits, at + first.hits)
-    event.event, event.hits_end = first.pair, at + first.hits + second.hits
+    job: Record, world: World, work: Workspace, slot: int, out: KeptPairs, row: int
+) -> None:
+    """Write a pair's event into this row, and its hits and deposits after those of the last."""
+    first, second, event = work.photons[FIRST + slot], work.photons[SECOND + slot], out.events[row]
+    event.event, (event.hits_end, event.deposits_end) = first.pair, ends_before(out, row)
+    one = two = _PhotonSummary(math.nan, math.nan, 0)
+    for number in range(3 if job.decay.isotope else 2):  # a loop, to compile its body once
+        summary = _write_photon(world, work, work.photons[number * WIDTH + slot], out, event)
+        one, two = summary if number == 0 else one, summary if number == 1 else two
     event.origin_x_mm, event.origin_y_mm, event.origin_z_mm = vector(first.origin)
     event.dir1_x, event.dir1_y, event.dir1_z = vector(first.direction)
     event.dir2_x, event.dir2_y, event.dir2_z = vector(second.direction)
@@ -83,47 +94,94 @@ def write_pair(
     _write_angles(event, job, one, _PhotonSummary(two.cos_theta, 2.0 - two.turns, 0))
     seen = measured(work.log, second)
     event.correlation = correlation(first.measured_q, first.measured_u, seen.q, -seen.u)
-    return event.hits_end
+    if job.decay.isotope:
+        _write_decay(event, first, work.photons[PROMPT + slot])
+
+
+@formula
+def ends_before(out: KeptPairs, row: int) -> tuple[int, int]:
+    """The numbers of hits and of deposits of the events before a row."""
+    if row == 0:
+        return 0, 0
+    return out.events[row - 1].hits_end, out.events[row - 1].deposits_end
+
+
+@formula
+def _write_decay(event: Record, first: Record, prompt: Record) -> None:
+    event.prompt_kev, event.escaped3_kev = prompt.initial, prompt.energy
+    if first.initial == 0.0:
+        event.dir1_x = event.dir1_y = event.dir1_z = event.pol1 = math.nan
+        event.dir2_x = event.dir2_y = event.dir2_z = event.pol2 = math.nan
+        event.correlation = 0.0
+
+
+@formula
+def _write_photon(
+    world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record
+) -> _PhotonSummary:
+    """The log leads from a photon's last hit to its first. Secondaries follow their hit."""
+    begin = event.hits_end
+    row = event.hits_end = begin + photon.hits + photon.secondary_hits
+    logged, cos_theta, turns = photon.last_entry, math.nan, math.nan
+    while logged != NONE:
+        entry = work.log[unsigned(logged)]
+        row = _list_secondaries(work.photons, work.log, entry.secondary, out.hits, row) - 1
+        out.hits[unsigned(row)].entry, out.hits[unsigned(row)].fluorescence = logged, OWN
+        compton, logged = entry.process == COMPTON, entry.previous
+        cos_theta, turns = (entry.cos_theta, entry.turns) if compton else (math.nan, math.nan)
+    return _PhotonSummary(cos_theta, turns, _write_hits(world, work, photon, out, event, begin))
+
+
+@formula
+def _list_secondaries(photons: Array, log: Array, place: int, hits: Array, row: int) -> int:
+    """Give their entries the rows before `row`, and tell the first."""
+    while place != NONE:
+        logged = photons[place].last_entry
+        while logged != NONE:
+            row -= 1
+            hits[row].entry, hits[row].fluorescence = logged, photons[place].kind
+            logged = log[logged].previous
+        place = photons[place].sibling
+    return row
 
 
 @formula
 def _write_hits(
-    world: World, log: Array, photon: Record, number: int, hits: Array, at: int
-) -> _PhotonSummary:
-    """The log leads from a photon's last hit to its first."""
-    logged, cos_theta, turns = photon.last_entry, math.nan, math.nan
-    for row in range(at + photon.hits - 1, at - 1, -1):
-        entry, hit = log[logged], hits[row]
-        hit.event, hit.photon = photon.pair, number
+    world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record, begin: int
+) -> int:
+    """Fill in the listed hits. Count the photon's scatters outside detectors before a deposit."""
+    kind, detected, outside, parent = OWN, False, 0, begin
+    for row in range(begin, event.hits_end):
+        hit = out.hits[unsigned(row)]
+        entry = work.log[unsigned(hit.entry)]
+        hit.event, hit.photon = photon.pair, photon.lineage + 1
         _write_hit(world, entry, hit)
-        compton, logged = entry.process == COMPTON, entry.previous
-        cos_theta, turns = (entry.cos_theta, entry.turns) if compton else (math.nan, math.nan)
-    return _PhotonSummary(cos_theta, turns, _mark_x_rays(world, hits, at, at + photon.hits))
+        if hit.fluorescence == OWN:  # in the primary's lane, which another photon may have taken
+            hit.fluorescence, parent = kind, row if kind == OWN else parent
+            if kind == OWN and entry.process > RAYLEIGH:
+                kind = ANNIHILATION if entry.process == PAIR else K_X_RAY
+            detected |= (hit.detector != NONE) & (entry.lost > 0.0)
+            is_outside = world.solids[unsigned(entry.solid)].detector == NONE
+            outside += int(is_outside & (kind == OWN) & (not detected))
+        descent = Descent(hit.photon, row, parent, outside > 0)
+        event.deposits_end = write_deposits(
+            world, work.pieces, entry, descent, out.deposits, event.deposits_end
+        )
+    return outside
 
 
 @formula
 def _write_hit(world: World, entry: Record, hit: Record) -> None:
-    hit.solid, hit.volume = entry.solid, world.solids[entry.solid].volume
+    hit.volume = world.solids[unsigned(entry.solid)].volume
     hit.detector, hit.pixel = detector_of(world, entry.solid, entry.pixel), entry.pixel
-    hit.process, hit.energy_kev = entry.process, entry.deposit
+    hit.process, hit.carried_off_kev = entry.process, entry.carried_off
+    hit.energy_kev = entry.lost - entry.carried_off
     hit.x_mm, hit.y_mm, hit.z_mm = vector(entry.position)
     hit.time_ns = entry.path * (1.0 / LIGHT_MM_PER_NS)
     direction = vector(entry.direction)
     hit.dir_x, hit.dir_y, hit.dir_z = (
         direction if entry.process <= RAYLEIGH else Vector(0.0, 0.0, 0.0)
     )
-
-
-@formula
-def _mark_x_rays(world: World, hits: Array, begin: int, end: int) -> int:
-    """Mark the hits after an absorption. Count the scatters outside detectors before a deposit."""
-    absorbed, detected, outside = False, False, 0
-    for row in range(begin, end):
-        hit = hits[row]
-        hit.fluorescence, absorbed = absorbed, absorbed | (hit.process > RAYLEIGH)
-        detected |= is_deposit(hit)
-        outside += int((world.solids[hit.solid].detector == NONE) & (not (absorbed | detected)))
-    return outside
 
 
 @formula

@@ -12,6 +12,7 @@ from gammapair.geometry.sensors import SIGMA_PER_FWHM
 from gammapair.geometry.tree import solid_at
 from gammapair.physics.states import as_state
 from gammapair.setups.schema import TRIGGERS, Spec
+from gammapair.transport.source.decay import DECAY, decay_of
 
 BOTH, ANY, ALL = map(TRIGGERS.index, ("both", "any", "all"))
 
@@ -27,6 +28,8 @@ JOB = record_type(
     home=np.int64,  # the solid in which most pairs start: a hint, which may be wrong
     keep=np.int64,
     min_pixels=np.int64,
+    electrons=np.int64,
+    decay=DECAY,
 )
 
 TALLY = record_type(
@@ -52,4 +55,5 @@ def job_of(spec: Spec, solids: Array, seed: int) -> Record:
     job["photopeak_low"], job["photopeak_high"] = spec.summary.photopeak_kev
     job["home"] = solid_at(solids, np.array([source.position_mm]))
     job["keep"], job["min_pixels"] = TRIGGERS.index(spec.trigger.keep), spec.trigger.min_pixels
+    job["electrons"], job["decay"] = spec.physics.electrons, decay_of(source.isotope)
     return job[0]

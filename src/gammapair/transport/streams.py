@@ -9,6 +9,11 @@ from gammapair.sampling.draws import Uniforms, uniforms
 DIRECTION, ORIGIN, PARTNER, POLARISATION, READOUT = range(16, 21)
 FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE, X_RAY = range(21, 26)
 """The streams of a collision. Each has a copy for either photon and for every further try."""
+ELECTRON_TRACK = 30
+"""Likewise, with a try for each draw along the track of a collision's electron."""
+DECAY_MODE = 31
+LINEAGE_SHIFT = 20
+"""A prompt γ's or a secondary's collisions count from its lineage, shifted by this many bits."""
 
 
 class CollisionKey(NamedTuple):

@@ -51,6 +51,8 @@ def parse_metadata(text: str | bytes, path: Path) -> Json:
                 f"{metadata.get('version')}. This is gammapair {__version__}, which reads up to "
                 f"format version {FORMAT_VERSION}. Upgrade gammapair."
             )
+        if "setup" in metadata:  # a run that records no [physics] was made without electrons
+            metadata["setup"].setdefault("physics", {"electrons": False})
     return metadata
 
 

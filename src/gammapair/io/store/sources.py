@@ -70,8 +70,11 @@ def _angles(own: Stored, name: str, dropped: Counter[str]) -> Iterator[Table]:
 
 
 def true_hits(hits: Table) -> Table:
-    """The deposits in detectors. An X-ray's, or a spent photon's, joins the interaction before."""
-    inside = hits["detector"] >= 0
+    """The pair's deposits in detectors, without those of a prompt γ.
+
+    A secondary's, or a spent photon's, joins the interaction before.
+    """
+    inside = (hits["detector"] >= 0) & (hits["photon"] <= 2)
     follows = joins_previous(hits)
     index = np.arange(len(hits))
     home = np.maximum.accumulate(

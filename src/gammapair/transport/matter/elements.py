@@ -1,6 +1,6 @@
-"""One element's data, from xraylib.
+"""One element's photon data, from xraylib and, above 800 keV, from XCOM.
 
-Its scalar interface is used, which raises where it has no data. The NumPy one returns zeros
+xraylib's scalar interface is used, which raises where it has no data. The NumPy one returns zeros
 there, and starts OpenMP threads, which a forked process does not survive.
 """
 
@@ -12,13 +12,14 @@ import numpy as np
 import xraylib
 
 from gammapair.core.types import Array
+from gammapair.transport.matter import nist
 from gammapair.transport.matter.tables import CUTOFF_KEV, TRANSFER_GRID, nodes_of
 
 MOMENTA = np.concatenate([np.arange(0, 1.5, 0.1), np.geomspace(1.5, 100, 33)])
 """Bins of |p_z| in atomic units, as far as Biggs' Compton profiles go."""
 _SHELLS = range(xraylib.K_SHELL, xraylib.Q3_SHELL + 1)
 _K_LINES = range(xraylib.KL1_LINE, xraylib.KP5_LINE - 1, -1)
-_PARTIALS_END_KEV = 250.0
+_PARTIALS_END_KEV, _XRAYLIB_END_KEV = 250.0, 800.0
 
 
 class Shell(NamedTuple):
@@ -51,9 +52,12 @@ def edges(z: int) -> list[float]:
 
 
 def cross_sections(z: int, energies: Array) -> Array:
-    """Compton, Rayleigh and photoelectric, in cm²/g, along a new first axis."""
-    kinds = (xraylib.CS_Compt, xraylib.CS_Rayl, xraylib.CS_Photo)
-    return np.array([_over(kind, z, energies) for kind in kinds])
+    """Compton, Rayleigh, photoelectric and pair production, in cm²/g, along a new first axis."""
+    barns = [nist.photon_barns(z, p, energies) for p in ("compton", "rayleigh", "photoelectric")]
+    table = xraylib.AVOGNUM * atoms_per_gram(z) * np.array([*barns, nist.pair_barns(z, energies)])
+    low, kinds = energies < _XRAYLIB_END_KEV, (xraylib.CS_Compt, xraylib.CS_Rayl, xraylib.CS_Photo)
+    table[:3, low] = [_over(kind, z, energies[low]) for kind in kinds]
+    return table
 
 
 @functools.cache

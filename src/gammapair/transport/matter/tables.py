@@ -16,6 +16,8 @@ CUTOFF_KEV = 1.0
 """A photon below this energy deposits it where it is."""
 PLANCK_KEV_ANGSTROM = 12.39841984
 """hc."""
+FINE_STRUCTURE = 7.2973525693e-3
+"""The atomic unit of momentum, in mc."""
 
 
 class Grid(NamedTuple):
@@ -26,10 +28,18 @@ class Grid(NamedTuple):
     bits: int
 
 
-ENERGY_GRID = Grid(0, 9, 6)
-"""In keV, from the cut-off to 512."""
-TRANSFER_GRID = Grid(-19, 11, 4)
-"""For x² = (sin(θ/2) / λ)² in Å⁻², up to a backscatter at 511 keV."""
+ENERGY_GRID = Grid(0, 11, 6)
+"""In keV, from the cut-off to 2048."""
+TRANSFER_GRID = Grid(-19, 15, 4)
+"""For x² = (sin(θ/2) / λ)² in Å⁻², up to a backscatter at 2048 keV."""
+ELECTRON_GRID = Grid(4, 12, 4)
+"""An electron's kinetic energy in keV, up to that of the fastest positrons."""
+ELECTRON_CUTOFF_KEV = 2.0**ELECTRON_GRID.low
+"""A slower electron stops where it is. Its range is 6 µm in water."""
+SOFTEST_PHOTON_KEV = 10.0
+"""Softer bremsstrahlung is left along the track. It runs some 10 µm in a crystal."""
+STEP_PATHS = 0.5
+"""The transport mean free paths in one step of an electron."""
 
 LINE = record_type(level=np.float64, slope=np.float64)
 ATTENUATION = record_type(total=LINE, compton=LINE, scatter=LINE)
@@ -40,6 +50,9 @@ ALIAS = record_type(keep=np.float32, own=ELECTRONS, other=ELECTRONS)
 """One cell of Walker's alias table."""
 K_LINE = record_type(below=np.float64, energy_kev=np.float64)
 """A K line, and the share of K X-rays in it and the lines before it."""
+SLOWING = record_type(range=LINE, photons=LINE, decrement=LINE, steepness=LINE)
+"""As lines in an electron's energy: its remaining path in mm, the mean number of bremsstrahlung
+photons along that path, the fall of ln E in a step, and b in their spectrum exp(−b k/E) / k."""
 
 
 class Matter(NamedTuple):
@@ -63,6 +76,10 @@ class Matter(NamedTuple):
     """By row and element: the chance that an absorption gives a K X-ray of it or an earlier one."""
     x_rays: Array
     """By element and line."""
+    pair_shares: Array
+    """By row: the share of the absorptions that make an electron and a positron."""
+    slowing: Array
+    """SLOWING by bin of ELECTRON_GRID."""
 
 
 def nodes_of(grid: Grid) -> Array:
@@ -85,6 +102,12 @@ def row_of(matter: Matter, energy_kev: float) -> int:
     while energy_kev >= matter.row_ends[unsigned(row)]:
         row += 1
     return row
+
+
+@formula
+def slowing_at(matter: Matter, material: int, energy_kev: float) -> Record:
+    """The SLOWING for an electron at or above its cut-off."""
+    return matter.slowing[unsigned(material), unsigned(_bin_of(ELECTRON_GRID, energy_kev))]
 
 
 @formula

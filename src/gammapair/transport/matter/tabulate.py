@@ -8,20 +8,22 @@ import numpy as np
 from gammapair.core.types import Array
 from gammapair.setups.materials import Material
 from gammapair.transport.matter import elements
+from gammapair.transport.matter.nist import PAIR_THRESHOLD_KEV
+from gammapair.transport.matter.stopping import slowing
 from gammapair.transport.matter.tables import (
     ALIAS,
     ATTENUATION,
+    ELECTRON_GRID,
     ELECTRONS,
     ENERGY_GRID,
+    FINE_STRUCTURE,
     K_LINE,
     LINE,
+    SLOWING,
     TRANSFER_GRID,
     Matter,
     nodes_of,
 )
-
-FINE_STRUCTURE = 7.2973525693e-3
-"""The atomic unit of momentum, in mc."""
 
 
 @functools.lru_cache(maxsize=8)
@@ -43,6 +45,8 @@ def tabulate(materials: tuple[Material, ...]) -> Matter:
         electron_cells=np.array([len(cells) for cells in electrons], dtype=float),
         emitters=_stacked([_emitters(material, nodes) for material in materials]),
         x_rays=_stacked([_x_rays(material) for material in materials]),
+        pair_shares=_stacked([_pair_shares(material, nodes) for material in materials]),
+        slowing=_stacked([_slowing(material) for material in materials]),
     )
 
 
@@ -70,12 +74,35 @@ def _lines(x0: Array, y0: Array, x1: Array, y1: Array) -> Array:
     return lines
 
 
+def _coefficients(material: Material, energies: Array) -> Array:
+    """The attenuation by each process, in 1/mm."""
+    mu = np.zeros((4, *energies.shape))
+    for z, share in material.elements:
+        mu += 0.1 * material.density_g_cm3 * share * elements.cross_sections(z, energies)
+    return mu
+
+
+def _pair_shares(material: Material, nodes: Array) -> Array:
+    shares, above = np.zeros(len(nodes) - 1), nodes[:-1] > PAIR_THRESHOLD_KEV
+    if material.elements:
+        *_, photoelectric, pair = _coefficients(material, (nodes[1:] + nodes[:-1])[above] / 2)
+        shares[above] = pair / (photoelectric + pair)
+    return shares
+
+
+def _slowing(material: Material) -> Array:
+    nodes = nodes_of(ELECTRON_GRID)
+    table = np.zeros(len(nodes) - 1, SLOWING)
+    for name, values in slowing(material, nodes)._asdict().items():
+        table[name] = _lines(nodes[:-1], values[:-1], nodes[1:], values[1:])
+    return table
+
+
 def _attenuation(material: Material, nodes: Array) -> Array:
     """Lines through two inner points of each row, since the data's edges are a few eV off."""
     points = elements.gauss_points(nodes)
-    mu = np.zeros((3, *points.shape))
-    for z, share in material.elements:
-        mu += 0.1 * material.density_g_cm3 * share * elements.cross_sections(z, points)
+    compton, rayleigh, photoelectric, pair = _coefficients(material, points)
+    mu = np.array([compton, rayleigh, photoelectric + pair])
     steps = np.abs(mu[:, 1] - mu[:, 0]) > 0.1 * mu[:, 0]
     mu = np.where(steps[:, None], mu.mean(axis=1, keepdims=True), mu)  # no line across an edge
     table = np.zeros(len(nodes) - 1, ATTENUATION)

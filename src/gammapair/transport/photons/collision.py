@@ -1,8 +1,8 @@
 """The collisions of a batch's photons.
 
 Most are Compton scatters whose first tries succeed, so every lane is put through that case in
-vectorised loops. The others are then done one by one. An absorption gives at most one X-ray,
-which carries on in its parent's lane.
+vectorised loops. The others are then done one by one. The X-ray of an absorption, or one of
+the two photons from a pair production, carries on in its parent's lane.
 """
 
 import math
@@ -10,9 +10,9 @@ import math
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import tilted, turned
+from gammapair.geometry.borders import contents_at
 from gammapair.geometry.navigation import World
-from gammapair.geometry.pixels import pixel_at
-from gammapair.geometry.records import NONE
+from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
 from gammapair.sampling.azimuth import cos_sin
@@ -23,6 +23,7 @@ from gammapair.transport.photons.flight import opacity
 from gammapair.transport.photons.interactions import (
     COMPTON,
     CUTOFF,
+    PAIR,
     PASSED,
     PHOTOELECTRIC,
     RAYLEIGH,
@@ -48,9 +49,9 @@ _REJECTED = 2.0
 def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> None:
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
     for i in range(padded(count)):  # vectorises
-        _arrive(key, lanes, i)
+        _arrive(_own(key, lanes, i), lanes, i)
     for i in range(padded(count)):  # vectorises
-        _propose(key, lanes, i)
+        _propose(_own(key, lanes, i), lanes, i)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
         _consult_tables(matter, lanes, i)
@@ -58,9 +59,14 @@ def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, coun
         _broaden(lanes, i)
     for i in range(count):
         if lanes.after[i] == 0.0:
-            _collide_singly(matter, key, lanes, i)
+            _collide_singly(matter, _own(key, lanes, i), lanes, i)
     for i in range(padded(count)):  # vectorises
         _deflect(lanes, i)
+
+
+@formula
+def _own(key: CollisionKey, lanes: Record, i: int) -> CollisionKey:
+    return CollisionKey(key.seed, key.photon, key.collisions + lanes.first_draw[i])
 
 
 @formula
@@ -92,10 +98,7 @@ def _choose_process(world: World, matter: Matter, lanes: Record, i: int) -> None
     """In a pixel array collisions come at the rate of its more opaque part (Woodcock tracking)."""
     solid, row = world.solids[unsigned(lanes.solid[i])], unsigned(lanes.row[i])
     energy = lanes.energy[i]
-    pixel, material = NONE, solid.material
-    if not world.sensors[solid.volume].ideal:
-        pixel = pixel_at(solid, world.sensors[solid.volume], get(lanes.position, i))
-        material = solid.gap_material if pixel == NONE else material
+    pixel, material = contents_at(world, lanes.solid[i], get(lanes.position, i))
     rate = lanes.u_process[i] * opacity(matter, solid, row, energy)
     mu = matter.attenuation[material, row]
     process = int(rate >= value_at(mu.compton, energy)) + int(rate >= value_at(mu.scatter, energy))
@@ -136,6 +139,8 @@ def _collide_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) ->
         u = for_collision(key, pair, streams.X_RAY, 0)
         x_ray = x_ray_energy(matter, material, lanes.row[i], u.a, u.b)
         cos_theta, after = 2.0 * u.c - 1.0, x_ray if process == PHOTOELECTRIC else 0.0
+        if u.d < matter.pair_shares[material, unsigned(lanes.row[i])]:
+            lanes.process[i], after = PAIR, ELECTRON_KEV
         lanes.q[i] = lanes.u[i] = 0.0  # so that its azimuth is uniform too
     lanes.cos_theta[i], lanes.eps[i], lanes.after[i] = cos_theta, eps, after
 
@@ -177,10 +182,11 @@ def _rayleigh(matter: Matter, material: int, energy: float, key: CollisionKey, p
 
 @formula
 def _deflect(lanes: Record, i: int) -> None:
-    """Draw the azimuth, and turn the photon and its polarisation. An X-ray is unpolarised."""
+    """Draw the azimuth, and turn the photon and its polarisation. A new one is unpolarised."""
     cos_theta, light = lanes.cos_theta[i], Stokes(1.0, lanes.q[i], lanes.u[i])
     turns, light = scatter_light(light, lanes.eps[i], cos_theta, lanes.turns[i], lanes.u_keep[i])
-    scale = 0.0 if lanes.process[i] == PHOTOELECTRIC else 1.0 / light.i
+    is_new = (lanes.process[i] == PHOTOELECTRIC) | (lanes.process[i] == PAIR)
+    scale = 0.0 if is_new else 1.0 / light.i
     lanes.turns[i], lanes.q[i], lanes.u[i] = turns, scale * light.q, scale * light.u
     (cos, sin), sin_theta = cos_sin(turns), math.sqrt((1.0 - cos_theta) * (1.0 + cos_theta))
     put_axes(lanes, i, tilted(turned(get_axes(lanes, i), cos, sin), cos_theta, sin_theta))

@@ -2,7 +2,8 @@
 
 Compton scattering follows Klein-Nishina times the incoherent scattering function, with the Doppler
 shift of the impulse approximation, skewed as in PENELOPE. Rayleigh scattering follows Thomson
-times the squared form factor. Absorption may give one K X-ray.
+times the squared form factor. Photoelectric absorption may give one K X-ray. Pair production
+gives two annihilation photons on the spot.
 """
 
 import math
@@ -16,8 +17,8 @@ from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
 from gammapair.sampling.draws import Uniforms
 from gammapair.transport.matter.tables import Matter, largest_transfer, transfer_bin, value_at
 
-COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PASSED = range(5)
-PROCESSES = ("compton", "rayleigh", "photoelectric", "cutoff")
+COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PAIR, PASSED = range(6)
+PROCESSES = ("compton", "rayleigh", "photoelectric", "cutoff", "pair")
 """A collision that is PASSED over changes nothing and leaves no hit."""
 _LINEAR_SKEW_UP_TO = 0.2
 
@@ -45,11 +46,12 @@ def either(first: Proposal, second: Proposal) -> Proposal:
 
 @formula
 def _try_angle(energy: float, lowest: float, u_angle: float, u_keep: float) -> Proposal:
-    """A uniform √ε gives cos θ the density ε^(3/2), and F ≤ 2 ε^(3/2) up to 511 keV."""
+    """A uniform √ε gives cos θ the density ε^(3/2). F / ε^(3/2) is largest at 0° or 180°."""
     root = lowest + (1.0 - lowest) * u_angle
     eps = root * root
     cos_theta = max(1.0 - ELECTRON_KEV * (1.0 - eps) / (energy * eps), -1.0)
-    return Proposal(cos_theta, eps, 2.0 * u_keep * eps * root / f_term(eps, cos_theta))
+    largest = max(2.0, 1.0 / lowest + lowest * lowest * lowest)
+    return Proposal(cos_theta, eps, largest * u_keep * eps * root / f_term(eps, cos_theta))
 
 
 @formula

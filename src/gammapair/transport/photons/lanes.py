@@ -5,16 +5,12 @@ can predict. So a batch of photons takes each step together, one lane each, in a
 vectorises. No photon's result depends on its lane or on the others.
 """
 
-from typing import NamedTuple
-
 import numba
 import numpy as np
 
 from gammapair.core.jit import formula
-from gammapair.core.records import Record, floats, record_type, unsigned
-from gammapair.core.types import Array
+from gammapair.core.records import Record, record_type, unsigned
 from gammapair.geometry.axes import Axes
-from gammapair.geometry.records import VECTOR
 from gammapair.physics.vectors import Vector
 
 WIDTH = 512
@@ -27,6 +23,7 @@ _VECTORS = record_type(x=_REALS, y=_REALS, z=_REALS)
 LANES = record_type(
     # What a photon carries from one collision to the next.
     **dict.fromkeys(("pair", "slot", "solid"), _INTEGERS),
+    first_draw=_INTEGERS,  # where its collisions count from in its pair's streams
     **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
     **dict.fromkeys(("energy", "path", "q", "u"), _REALS),
     depth=_REALS,  # the mean free paths left of its flight
@@ -40,39 +37,11 @@ LANES = record_type(
     chosen=_INTEGERS,  # a list of lanes
 )
 
-PHOTON = record_type(
-    origin=VECTOR,
-    direction=VECTOR,
-    **floats("energy", "measured_q", "measured_u"),
-    pair=np.int64,
-    last_entry=np.int64,
-    hits=np.int32,
-    detected=np.int32,
-)
-"""What is known of a photon apart from its lane, which it gives up when it ends."""
 
-ENTRY = record_type(
-    position=VECTOR,
-    direction=VECTOR,
-    **floats("deposit", "path", "cos_theta", "eps", "turns"),
-    **dict.fromkeys(("solid", "pixel", "process", "previous"), np.int32),
-)
-"""One interaction. `previous` is the entry of the same photon's interaction before it."""
-
-
-class Workspace(NamedTuple):
-    """One thread's working space: LANES, PHOTONs by photon and slot, and a log of ENTRYs."""
-
-    lanes: Record
-    photons: Array
-    log: Array
-
-
-def new_workspace(entries: int) -> Workspace:
-    """Working space with room for this many interactions."""
+def new_lanes() -> Record:
+    """LANES that start on a cache line."""
     memory = np.zeros(LANES.itemsize + _CACHE_LINE, np.uint8)
-    lanes = memory[-memory.ctypes.data % _CACHE_LINE :][: LANES.itemsize].view(LANES)[0]
-    return Workspace(lanes, np.zeros((2, WIDTH), PHOTON), np.empty(entries, ENTRY))
+    return memory[-memory.ctypes.data % _CACHE_LINE :][: LANES.itemsize].view(LANES)[0]
 
 
 @formula
@@ -119,6 +88,7 @@ def retire(lanes: Record, count: int, ended: int) -> int:
 @formula
 def _move(lanes: Record, old: int, new: int) -> None:
     lanes.pair[new], lanes.slot[new] = lanes.pair[old], lanes.slot[old]
+    lanes.first_draw[new] = lanes.first_draw[old]
     lanes.solid[new], lanes.row[new] = lanes.solid[old], lanes.row[old]
     put(lanes.position, new, get(lanes.position, old))
     put_axes(lanes, new, get_axes(lanes, old))

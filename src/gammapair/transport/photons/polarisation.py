@@ -5,6 +5,7 @@ import math
 from gammapair.core.jit import formula
 from gammapair.core.records import Record
 from gammapair.core.types import Array
+from gammapair.geometry.records import NONE
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term, g_term, power
 from gammapair.physics.laws import Harmonic
 from gammapair.physics.mueller import Stokes, correlation, rotated, scattered
@@ -32,11 +33,30 @@ def measured(log: Array, photon: Record) -> Stokes:
     row, at = Stokes(1.0, 0.0, 0.0), photon.last_entry
     for _ in range(photon.hits):
         entry = log[at]
-        cos2, sin2 = cos_sin(2.0 * entry.turns)
-        row = rotated(scattered(row, entry.eps, entry.cos_theta), cos2, -sin2)
+        row = _carried_back(row, entry)
         scale = 1.0 / row.i if entry.process <= RAYLEIGH else 0.0
         row, at = Stokes(1.0, scale * row.q, scale * row.u), entry.previous
     return row
+
+
+@formula
+def own_polarisation(log: Array, at: int) -> tuple[float, float]:
+    """A photon's q and u after an entry, as its own scatters made them from unpolarised light.
+
+    Each is a row carried back to the photon's start. x lies in the last scattering plane.
+    """
+    i, q, u = Stokes(1.0, 0.0, 0.0), Stokes(0.0, 1.0, 0.0), Stokes(0.0, 0.0, 1.0)
+    while at != NONE and log[at].process <= RAYLEIGH:
+        entry = log[at]
+        i, q, u = _carried_back(i, entry), _carried_back(q, entry), _carried_back(u, entry)
+        at = entry.previous
+    return q.i / i.i, u.i / i.i
+
+
+@formula
+def _carried_back(row: Stokes, entry: Record) -> Stokes:
+    cos2, sin2 = cos_sin(2.0 * entry.turns)
+    return rotated(scattered(row, entry.eps, entry.cos_theta), cos2, -sin2)
 
 
 @formula

@@ -9,41 +9,45 @@ from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.collision import collide
 from gammapair.transport.photons.flight import fly
 from gammapair.transport.photons.interactions import PASSED
-from gammapair.transport.photons.lanes import Workspace, get, retire
+from gammapair.transport.photons.lanes import get, retire
 from gammapair.transport.streams import CollisionKey
+from gammapair.transport.workspace import Workspace
 
 
 @formula
 def track(
-    job: Record, world: World, matter: Matter, work: Workspace, photon: int, count: int, logged: int
-) -> int:
-    """Log from entry `logged` on. Give the entry after the last, or NONE if the log is full."""
-    lanes, collisions = work.lanes, 0
+    job: Record, world: World, matter: Matter, work: Workspace, photon: int, count: int
+) -> None:
+    """Follow the first `count` lanes. `photon` is 1 for photons 2, and 0 for any others."""
+    lanes, collisions, logged = work.lanes, 0, work.used.log
     while count > 0:
         count = fly(world, matter, job.home, lanes, count)
         if logged + count > len(work.log):
-            return NONE
+            work.used.full = 1
+            return
         collide(world, matter, CollisionKey(job.seed, photon, collisions), lanes, count)
         absorbed = 0
         for i in range(count):
             if lanes.process[i] != PASSED:
-                _log(world, lanes, i, work.photons[photon], work.log, logged)
+                _log(world, lanes, i, work.photons, work.log, logged)
                 logged += 1
             lanes.chosen[unsigned(absorbed)] = i
             absorbed += int(lanes.energy[i] == 0.0)
         count, collisions = retire(lanes, count, absorbed), collisions + 1
-    return logged
+    work.used.log = logged
 
 
 @formula
 def _log(world: World, lanes: Record, i: int, photons: Array, log: Array, at: int) -> None:
     entry, photon = log[unsigned(at)], photons[unsigned(lanes.slot[i])]
-    solid, pixel, deposit = lanes.solid[i], lanes.pixel[i], lanes.energy[i] - lanes.after[i]
+    solid, pixel, lost = lanes.solid[i], lanes.pixel[i], lanes.energy[i] - lanes.after[i]
     store(entry.position, get(lanes.position, i))
     store(entry.direction, get(lanes.direction, i))
-    entry.deposit, entry.path, entry.process = deposit, lanes.path[i], lanes.process[i]
+    entry.lost, entry.after, entry.path = lost, lanes.after[i], lanes.path[i]
     entry.cos_theta, entry.eps, entry.turns = lanes.cos_theta[i], lanes.eps[i], lanes.turns[i]
-    entry.solid, entry.pixel, entry.previous = solid, pixel, photon.last_entry
+    entry.solid, entry.pixel, entry.material = solid, pixel, lanes.material[i]
+    entry.process, entry.previous = lanes.process[i], photon.last_entry
+    entry.carried_off, entry.secondary, entry.first_piece = 0.0, NONE, NONE
     photon.energy = lanes.energy[i] = lanes.after[i]
     photon.last_entry, photon.hits = at, photon.hits + 1
-    photon.detected |= (detector_of(world, solid, pixel) != NONE) & (deposit > 0.0)
+    photon.detected |= (detector_of(world, solid, pixel) != NONE) & (lost > 0.0)

@@ -20,16 +20,20 @@ _MOST_BALLS = 256
 _LARGEST_DEVIATE = gaussian_radius(2.0**-33)
 
 
-def direction_mask(job: Record, solids: Array, nodes: Array) -> Array:
-    """For each cell of directions, False only if the pair can neither be kept nor be tallied."""
+def direction_mask(job: Record, solids: Array, nodes: Array, range_mm: float) -> Array:
+    """For each cell of directions, False only if the pair can neither be kept nor be tallied.
+
+    `range_mm` is the farthest that a positron goes. A prompt γ may stand in for either photon.
+    """
+    prompt = job.decay.gamma_kev > 0
     centres, radii = _cells(job)
-    wanted = np.full(len(radii), job.keep == ALL)
-    for axis, half_angle in zip(*_bounding_cones(job, solids, nodes), strict=True):
+    wanted = np.full(len(radii), job.keep == ALL or (prompt and job.keep == ANY))
+    for axis, half_angle in zip(*_bounding_cones(job, solids, nodes, range_mm), strict=True):
         if wanted.all():
             break
         angle = np.arccos(np.clip((centres * axis).sum(axis=1), -1, 1)) - radii - 1e-6
         wanted |= angle <= half_angle
-        if job.keep == ANY:
+        if job.keep == ANY or prompt:
             opposite = np.pi - angle - 2 * (radii + 1e-6)
             wanted |= opposite <= half_angle + _LARGEST_DEVIATE * job.acollinearity
     return wanted
@@ -51,7 +55,7 @@ def _cells(job: Record) -> tuple[Array, Array]:
     return centres, 2 * np.arcsin(np.maximum(*chords) / 2)
 
 
-def _bounding_cones(job: Record, solids: Array, nodes: Array) -> tuple[Array, Array]:
+def _bounding_cones(job: Record, solids: Array, nodes: Array, margin: float) -> tuple[Array, Array]:
     """Axes and half-angles of cones that hold every solid, seen from anywhere in the source."""
     leaves = nodes["last"][nodes["skip"] == np.arange(len(nodes)) + 1]
     low, high = bounds(solids[leaves])  # neighbours in the tree are neighbours in space
@@ -59,6 +63,7 @@ def _bounding_cones(job: Record, solids: Array, nodes: Array) -> tuple[Array, Ar
     low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
     offsets = (low + high) / 2 - components(job.region.centre)
     radii = np.linalg.norm(high - low, axis=1) / 2 + np.linalg.norm(components(job.region.half))
+    radii += margin
     distances = np.maximum(np.linalg.norm(offsets, axis=1), radii)
     half_angles = np.where(distances > radii, np.arcsin(radii / distances), np.pi)
     widest = np.argsort(-half_angles)

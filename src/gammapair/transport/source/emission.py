@@ -28,7 +28,7 @@ def cone_direction(cone: Axes, share: float, u_polar: Real, cos: Real, sin: Real
 
 @formula
 def origin_of(job: Record, pair: int) -> Vector:
-    """The point of annihilation."""
+    """The point of the decay."""
     if job.region.kind == POINT:
         return vector(job.region.centre)
     return point_in(job.region, uniforms(job.seed, pair, ORIGIN, 0))

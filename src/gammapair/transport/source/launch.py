@@ -1,38 +1,59 @@
-"""Put a batch's photons into their lanes.
+"""Put a batch's photons into their lanes, and list them in `recent`.
 
 Photon 1 starts unpolarised. Once its history has measured (1, q, u), photon 2 starts as
 (1, −vq, −vu). Together the two histories then occur at the rate 1 + v·c.
 """
 
-from gammapair.core.jit import formula
-from gammapair.core.records import Record
+from gammapair.core.jit import formula, subroutine
+from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_along
+from gammapair.geometry.navigation import World
 from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import exponential, uniforms
 from gammapair.transport.job import BOTH
-from gammapair.transport.photons.lanes import Workspace, get, padded, put, put_axes
+from gammapair.transport.photons.lanes import get, padded, put, put_axes
 from gammapair.transport.photons.polarisation import measured
+from gammapair.transport.source.decay import decay
 from gammapair.transport.source.emission import cone_direction, origin_of, second_axes
-from gammapair.transport.streams import DIRECTION, PARTNER
+from gammapair.transport.streams import DIRECTION, LINEAGE_SHIFT, PARTNER
+from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspace, start_photon
 
 
 @formula
-def launch_firsts(job: Record, work: Workspace, start: int, offsets: Array) -> int:
-    """Photon 1 of the pairs `start + offsets`. Count them."""
-    lanes, count = work.lanes, len(offsets)
-    for i in range(count):
-        lanes.pair[i], lanes.slot[i] = start + offsets[i], i
-        put(lanes.position, i, origin_of(job, lanes.pair[i]))
+def start_decays(
+    job: Record, world: World, displacements: Array, work: Workspace, start: int, offsets: Array
+) -> None:
+    """Begin a batch with the decays `start + offsets`."""
+    used = work.used
+    used.log, used.pieces, used.photons, used.launched, used.full = 0, 0, STACK, STACK, 0
+    for slot in range(len(offsets)):
+        first, pair = work.photons[FIRST + slot], start + offsets[slot]
+        start_photon(first, pair, FIRST + slot, ELECTRON_KEV)
+        start_photon(work.photons[SECOND + slot], pair, SECOND + slot, 0.0)
+        store(first.origin, origin_of(job, pair))
+        if job.decay.isotope:
+            decay(job, world, displacements, first, work.photons[PROMPT + slot])
+
+
+@formula
+def launch_firsts(job: Record, work: Workspace, pairs: int) -> int:
+    """Photon 1 of the decays that have a positron. Count them."""
+    lanes, count = work.lanes, 0
+    for slot in range(pairs):
+        first = work.photons[FIRST + slot]
+        lanes.pair[count], lanes.slot[count] = first.pair, FIRST + slot
+        put(lanes.position, count, vector(first.origin))
+        count += int(first.initial > 0.0)
     seed, cone, share = job.seed, axes_along(vector(job.cone_axis)), job.cone_share
     for i in range(padded(count)):  # vectorises
         u = uniforms(seed, lanes.pair[i], DIRECTION, 0)
         cos, sin = cos_sin(u.b)
         put_axes(lanes, i, axes_along(cone_direction(cone, share, u.a, cos, sin)))
         lanes.depth[i], lanes.q[i], lanes.u[i] = exponential(u.c), 0.0, 0.0
-    _begin(job, lanes, work.photons[0], count)
+    _begin(job, work, count)
     return count
 
 
@@ -41,8 +62,9 @@ def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
     """Photon 2 of those pairs that the trigger may still keep. Count them."""
     lanes, count = work.lanes, 0
     for slot in range(pairs):
-        lanes.slot[count] = slot
-        count += int((work.photons[0, slot].detected != 0) | (job.keep != BOTH))
+        lanes.slot[count], first = SECOND + slot, work.photons[FIRST + slot]
+        wanted = (job.keep != BOTH) | (first.detected + prompt_detected(job, work, slot) > 0)
+        count += int(wanted & (first.initial > 0.0))
     for i in range(count):
         _take_over(job, work, i)
     seed, acollinearity = job.seed, job.acollinearity
@@ -50,15 +72,21 @@ def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
         u = uniforms(seed, lanes.pair[i], PARTNER, 0)
         put_axes(lanes, i, second_axes(get(lanes.direction, i), acollinearity, u))
         lanes.depth[i] = exponential(u.c)
-    _begin(job, lanes, work.photons[1], count)
+    _begin(job, work, count)
     return count
+
+
+@formula
+def prompt_detected(job: Record, work: Workspace, slot: int) -> int:
+    """1 if a decay has a prompt γ that left energy in a detector."""
+    return work.photons[PROMPT + slot].detected if job.decay.isotope else 0
 
 
 @formula
 def _take_over(job: Record, work: Workspace, i: int) -> None:
     """Photon 2's own frame reverses U."""
     lanes = work.lanes
-    first = work.photons[0, lanes.slot[i]]
+    first = work.photons[lanes.slot[i] - SECOND + FIRST]
     seen = measured(work.log, first)
     first.measured_q, first.measured_u = seen.q, seen.u
     lanes.pair[i] = first.pair
@@ -68,11 +96,27 @@ def _take_over(job: Record, work: Workspace, i: int) -> None:
 
 
 @formula
-def _begin(job: Record, lanes: Record, photons: Array, count: int) -> None:
+def _begin(job: Record, work: Workspace, count: int) -> None:
+    lanes = work.lanes
     for i in range(count):
-        photon = photons[lanes.slot[i]]
-        store(photon.origin, get(lanes.position, i))
+        photon, work.recent[i] = work.photons[unsigned(lanes.slot[i])], lanes.slot[i]
         store(photon.direction, get(lanes.direction, i))
-        photon.pair, photon.hits, photon.detected = lanes.pair[i], 0, 0
-        photon.energy = lanes.energy[i] = ELECTRON_KEV
-        lanes.path[i], lanes.solid[i] = 0.0, job.home
+        photon.initial = photon.energy = lanes.energy[i] = ELECTRON_KEV
+        lanes.path[i], lanes.solid[i], lanes.first_draw[i] = 0.0, job.home, 0
+
+
+@subroutine
+def launch_others(work: Workspace, begin: int, end: int) -> int:
+    """The prompt γs or secondaries at these places in `photons`, unpolarised. Count them."""
+    lanes, i = work.lanes, 0
+    for place in range(begin, end):
+        photon = work.photons[place]
+        if photon.initial > 0.0:
+            lanes.pair[i], lanes.slot[i], work.recent[i] = photon.pair, place, place
+            put(lanes.position, i, vector(photon.origin))
+            put_axes(lanes, i, axes_along(vector(photon.direction)))
+            lanes.energy[i], lanes.path[i] = photon.initial, photon.path
+            lanes.solid[i], lanes.first_draw[i] = photon.solid, photon.lineage << LINEAGE_SHIFT
+            lanes.depth[i], lanes.q[i], lanes.u[i] = photon.depth, 0.0, 0.0
+            i += 1
+    return i

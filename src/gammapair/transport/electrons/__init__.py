@@ -1,0 +1,1 @@
+"""Electrons: where they start, their tracks, and their bremsstrahlung."""
