@@ -9,6 +9,7 @@ import numpy as np
 from gammapair import Table
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.settings import Settings
+from gammapair.analysis.visibility.measurement import Against
 from gammapair.core.sources import Source
 from gammapair.io.store.sources import origin_of
 
@@ -66,4 +67,8 @@ def source(table, kind="hits", rows=None):
 
 def analyse(table, kind="hits", against=None, rows=None, **settings):
     templates = [] if against is None else [source(against)]
-    return analyse_sources([source(table, kind, rows)], Settings.checked(**settings), templates)
+    return analyse_sources(
+        [source(table, kind, rows)],
+        Settings.checked(**settings),
+        Against(templates) if templates else None,
+    )

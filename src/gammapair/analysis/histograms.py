@@ -47,6 +47,10 @@ class Templates(NamedTuple):
         w0, w1 = pairs["weight0"], pairs["weight1"]
         return cls(w0, w1, w0 * w0, w0 * w1, w1 * w1)
 
+    def at(self, v: float) -> Array:
+        """The counts at any visibility."""
+        return self.at0 + v * (self.at1 - self.at0)
+
     def variance(self, a: Real, b: Real) -> Array:
         """That of a · at0 + b · at1, which share their events and so their noise."""
         return a**2 * self.square0 + 2 * a * b * self.product + b**2 * self.square1

@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair.analysis import diagnostics
 from gammapair.analysis.binning import Bins
-from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs, is_simulation
+from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs
 from gammapair.analysis.histograms import THETA_STEP_DEG
 from gammapair.analysis.modulation import mu
 from gammapair.analysis.overlap import require_distinct_events
@@ -14,32 +14,36 @@ from gammapair.analysis.result import Analysis
 from gammapair.analysis.selection.cuts import SPECTRUM_BINS, SPECTRUM_STEP_KEV
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
-from gammapair.analysis.visibility import templates
 from gammapair.analysis.visibility.forecast import forecast
+from gammapair.analysis.visibility.measurement import (
+    NO_VISIBILITY,
+    Against,
+    Simulated,
+    measure,
+    read_optimal,
+    read_template,
+    template_sources,
+)
+from gammapair.analysis.visibility.selection import Sample
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
 from gammapair.physics.arguments import ALL_ANGLES
 
-_NO_VISIBILITY = dict.fromkeys(
-    ("visibility", "visibility_error", "sigma_above_separable", "template")
-)
 
-
-def analyse_sources(sources: list[Source], settings: Settings, against: list[Source]) -> Analysis:
-    """Select, mix and fit. `against` may be empty."""
-    _require_alike(sources, against)
+def analyse_sources(sources: list[Source], settings: Settings, against: Against | None) -> Analysis:
+    """Select, mix and fit."""
+    _require_alike(sources, bool(against))
     require_distinct_events(sources)
-    require_distinct_events(against)
     data = _dataset(sources, settings, bool(against))
-    segments, cover = data.bins.segments()
-    template = from_pairs(Selector(against, settings), segments, False) if against else None
+    seen, simulated = _simulated(against, data, settings) if against else (None, None)
+    template = simulated.dataset if simulated else None
     mixer, histograms = data.mixer, data.histograms
     result = mu.fit_mixed(data.counts, mixer) if mixer else mu.fit_flat(data.counts, data.bins)
     mixed, plain_mu = mu.plain_mixing(data.counts, mixer) if mixer else (None, None)
     ratio, ratio_error = mu.ratio(result.value, result.error)
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
-    visibility = _visibility(data, template, cover, warnings) if template else _NO_VISIBILITY
+    visibility = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
     for message in warnings:
         warn(message)
     return Analysis(
@@ -51,24 +55,28 @@ def analyse_sources(sources: list[Source], settings: Settings, against: list[Sou
         cut_flow=data.cut_flow, notes=list(diagnostics.method(data)), warnings=warnings,
         delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
         theta_map=mu.theta_map(histograms, mixer) if histograms else None,
-        spectra=_spectra(data), forecast=_forecast(template or data), pet=_pet(data, mixed),
+        spectra=_spectra(data), forecast=_forecast(data, simulated), pet=_pet(data, mixed),
         **visibility,
     )  # fmt: skip
 
 
-def _require_alike(sources: list[Source], against: list[Source]) -> None:
+def _simulated(
+    against: Against, data: Dataset, settings: Settings
+) -> tuple[Sample | None, Simulated]:
+    """The data in ĉ, if that is wanted, and the simulation."""
+    sources = template_sources(against, data, settings)
+    optimal = against.optimal(data)
+    seen = read_optimal(data, optimal) if optimal else None
+    return seen, read_template(sources, data, settings, optimal)
+
+
+def _require_alike(sources: list[Source], against: bool) -> None:
     first = sources[0]
     for source in sources:
         if source.kind != first.kind:
             raise InputError(
                 f"{first.name} holds {first.kind} but {source.name} {source.kind}. "
                 "Analyse them separately."
-            )
-    for source in against:
-        if not is_simulation(source):
-            raise InputError(
-                f"--against needs a run from `gammapair simulate`, but {source.name} is "
-                f"{source.format}. Simulate your apparatus, and give that run."
             )
     if against and any(source.metadata.get("kind") == "pairs" for source in sources):
         raise InputError(
@@ -110,33 +118,15 @@ def _applied(data: Dataset, settings: Settings, template: Dataset | None) -> Jso
     return {**cuts, "bins": bins, "mixing": data.mixer is not None}
 
 
-def _visibility(data: Dataset, template: Dataset, cover: Array, warnings: list[str]) -> Json:
-    assert template.histograms is not None
-    result = templates.fit_visibility(data.counts, template.histograms, cover)
-    warnings += diagnostics.visibility_warnings(data, template, result)
-    if shared := diagnostics.shared_events(data, template):
-        warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
-    summary = templates.template_summary(data.counts, template.histograms, cover, result)
-    if not data.from_hits:
-        summary["assumptions"].append(
-            "The data were selected with the settings shown, and not corrected for acceptance."
-        )
-    sigma = (result.value - templates.SEPARABLE) / result.error
-    return {
-        "visibility": result.value,
-        "visibility_error": result.error,
-        "sigma_above_separable": None if shared else sigma,
-        "template": {"inputs": [source.describe() for source in template.sources], **summary},
-    }
-
-
-def _forecast(run: Dataset) -> Json | None:
+def _forecast(data: Dataset, simulated: Simulated | None) -> Json | None:
+    run = simulated.dataset if simulated else data
     if not (run.windows and run.histograms):
         return None
     emitted = np.array([source.metadata["emitted"] for source in run.sources])
     visibilities = {source.metadata["visibility"] for source in run.sources}
     visibility = visibilities.pop() if len(visibilities) == 1 else 1.0
-    return forecast(run.histograms.templates, run.windows, float(emitted.sum()), visibility)
+    chosen = simulated.sample if simulated and simulated.sample else run.histograms
+    return forecast(chosen.templates, run.windows, float(emitted.sum()), visibility)
 
 
 def _pet(data: Dataset, mixed: Array | None) -> Json | None:

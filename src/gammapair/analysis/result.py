@@ -36,6 +36,8 @@ class Analysis:
     theta_map: Json | None
     spectra: Json | None
     template: Json | None
+    optimal: Json | None
+    """With it, the visibility and `template` are those of the fit in ĉ."""
     forecast: Json | None
     pet: Json | None
 

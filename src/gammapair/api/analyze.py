@@ -5,8 +5,17 @@ from typing import Any
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import Settings
+from gammapair.api.against import AgainstKeywords
 from gammapair.io.inputs import open_sources
 from gammapair.io.reading import Reading
+from gammapair.runs.plan import Progress
+
+
+class _Default(int):
+    """A cut that was not given, and so does not bind the fit in ĉ."""
+
+
+_MAX_HITS = _Default(Settings.max_hits)
 
 
 def analyze(
@@ -17,11 +26,16 @@ def analyze(
     first_hit: str = "kinematic",
     theta_from: str = "energy",
     min_distance_mm: Any = 0.0,
-    max_hits: Any = 2,
+    max_hits: Any = _MAX_HITS,
     prescatter_deg: Any = None,
     bins: Any = 32,
     mixing: bool | None = None,
     against: Any = None,
+    optimal: bool = False,
+    template_factor: Any = None,
+    seed: Any = None,
+    threads: Any = None,
+    progress: Progress | None = None,
     histogram: str | None = None,
     tree: str | None = None,
     columns: Any = None,
@@ -29,7 +43,7 @@ def analyze(
     azimuths: str | None = None,
     truth: bool = False,
 ) -> Analysis:
-    """Fit 1 − μ cos 2Δφ to hits, angles or a histogram, and the visibility `against` a run.
+    """Fit 1 − μ cos 2Δφ to hits, angles or a histogram, and the visibility `against` a set-up.
 
     inputs
         A path, a run, a table or a dict of arrays, or a list of them.
@@ -50,10 +64,19 @@ def analyze(
     mixing
         Whether to take the acceptance from mixed events. By default hits are mixed, angles not.
     against
-        A simulation of the same apparatus: a run or its path, or a list of them.
+        The same apparatus: a set-up, which is then simulated, or a run or a list of runs.
+    optimal
+        Fit the visibility in ĉ, learnt from the simulation, and to every pair with two hits or
+        more on each side. Only the cuts that are given apply to it.
+    template_factor
+        The pairs to simulate from a set-up, for each of the data's. By default 10.
+    seed, threads, progress
+        For what is simulated here: by default the seed 0, and every core. `progress` is a function
+        that is told the pairs done and the pairs to do.
     histogram, tree, columns, units, azimuths, truth
         How to read the inputs. `truth` applies to `against` too.
     """
+    max_hits = _MAX_HITS if max_hits is None else max_hits
     settings = Settings.checked(
         theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit, theta_from=theta_from,
         min_distance_mm=min_distance_mm, max_hits=max_hits, prescatter_deg=prescatter_deg,
@@ -61,5 +84,8 @@ def analyze(
     )  # fmt: skip
     reading = Reading(columns, units, azimuths, tree, histogram, truth)
     sources = open_sources(inputs, reading)
-    templates = [] if against is None else open_sources(against, Reading(truth=truth))
-    return analyse_sources(sources, settings, templates)
+    simulation = AgainstKeywords(
+        against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
+        truth=truth, template_factor=template_factor, seed=seed, threads=threads, progress=progress,
+    )  # fmt: skip
+    return analyse_sources(sources, settings, simulation or None)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options, reading
+from gammapair.cli import options, progress, reading
 from gammapair.cli.output import show
 
 _INPUTS = "Runs, pairs, GATE hits, hit lists, tables of angles or Δφ histograms."
@@ -15,7 +15,10 @@ _DISTANCE = "The least distance between a side's two hits."
 _MAX_HITS = "The most hits on a side. By default 2."
 _PRESCATTER = "The window of the angle in an active scatterer. No such scatter counts as 0."
 _MIXING = "Whether the acceptance comes from mixed events. By default it does for hits."
-_AGAINST = "Fit the visibility through this simulation of the apparatus. May be repeated."
+_AGAINST = "Fit the visibility through this set-up, or through runs of it (may be repeated)."
+_OPTIMAL = "Fit it in ĉ, learnt from the simulation, to all pairs with two hits or more a side."
+_FACTOR = "The pairs to simulate from a set-up, for each of the data's. By default 10."
+_SEED = "For what --against SETUP and --optimal simulate. By default 0."
 
 
 def command(
@@ -29,11 +32,15 @@ def command(
         str, Option(metavar="WHAT", help=_THETA_FROM, show_default=False)
     ] = "energy",
     min_distance_mm: Annotated[str, Option(metavar="D", help=_DISTANCE)] = "0",
-    max_hits: Annotated[str, Option(metavar="N", help=_MAX_HITS, show_default=False)] = "2",
+    max_hits: Annotated[str | None, Option(metavar="N", help=_MAX_HITS)] = None,
     prescatter_deg: Annotated[str | None, Option(metavar="LO:HI", help=_PRESCATTER)] = None,
     bins: Annotated[str, Option(metavar="N", help="The number of Δφ bins.")] = "32",
     mixing: Annotated[bool | None, Option("--mixing/--no-mixing", help=_MIXING)] = None,
-    against: Annotated[list[str] | None, Option(metavar="RUN", help=_AGAINST)] = None,
+    against: Annotated[list[str] | None, Option(metavar="SETUP|RUN", help=_AGAINST)] = None,
+    optimal: Annotated[bool, Option("--optimal", help=_OPTIMAL)] = False,
+    template_factor: Annotated[str | None, Option(metavar="F", help=_FACTOR)] = None,
+    seed: Annotated[str | None, Option(metavar="N", help=_SEED)] = None,
+    threads: options.Threads = None,
     histogram: reading.Histogram = None,
     tree: reading.Tree = None,
     column: reading.Column = None,
@@ -51,12 +58,15 @@ def command(
 
     if output is not None:
         require_page_name(output, force)
-    result = analyze(
-        inputs, theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit,
-        theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,
-        prescatter_deg=prescatter_deg, bins=bins, mixing=mixing, against=against or None,
-        **reading.keywords(column, unit, azimuths, tree, histogram, truth),
-    )  # fmt: skip
+    with progress.shown("simulated pairs") as display:
+        result = analyze(
+            inputs, theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit,
+            theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,
+            prescatter_deg=prescatter_deg, bins=bins, mixing=mixing, against=against or None,
+            **reading.keywords(column, unit, azimuths, tree, histogram, truth),
+            optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
+            progress=display,
+        )  # fmt: skip
     text = analysis_text(result)
     if output is not None:
         from gammapair.report.analysis.page import write_analysis

@@ -8,6 +8,7 @@ _HOMES = {
     "plot_modulation": "analysis.plots",
     "plot_residuals": "analysis.plots",
     "plot_templates": "analysis.plots",
+    "plot_agreement": "analysis.agreement",
     "plot_spectra": "analysis.plots",
     "plot_theta": "analysis.plots",
     "plot_theta_map": "analysis.plots",

@@ -6,8 +6,8 @@ it has weight0 and weight1: its weights at visibility 0 and 1.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,11 +68,6 @@ def _hits(batch: Table) -> Hits:
     return Hits._make([*labels, *values, described(())])
 
 
-def _workspace(hits: Hits, apparatus: Apparatus) -> cuts.Workspace:
-    event = Hits._make([*map(np.empty_like, hits[:-1]), apparatus])
-    return cuts.Workspace(event, np.empty_like(hits.event), np.empty(hits.event.size, np.int8))
-
-
 def _cuts(settings: Settings) -> cuts.Cuts:
     low, high = map(math.radians, settings.prescatter_deg or ALL_ANGLES)
     return cuts.Cuts(
@@ -100,13 +95,37 @@ def _per_event(source: Source, batch: Table, rows: Array) -> dict[str, Array]:
     return columns
 
 
+class HitBatch(NamedTuple):
+    """A batch of a source's hits, also in the form that kernels take."""
+
+    source: Source
+    table: Table
+    hits: Hits
+    apparatus: Apparatus
+
+    def workspace(self) -> cuts.Workspace:
+        """Room for any one of its events."""
+        event = Hits._make([*map(np.empty_like, self.hits[:-1]), self.apparatus])
+        rows = np.empty_like(self.hits.event)
+        return cuts.Workspace(event, rows, np.empty(rows.size, np.int8))
+
+    def per_event(self, rows: Array) -> dict[str, Array]:
+        """The weights of the events at these rows."""
+        return _per_event(self.source, self.table, rows)
+
+
 class Selector:
     """Applies the cuts to sources of one kind, and counts what each cut removes.
 
     If `precut`, a cut that a table of angles has no column for is taken as already made.
+    A `listener` is shown every batch of hits, so that it needs no pass of its own.
     """
 
-    def __init__(self, sources: list[Source], settings: Settings, precut: bool = False) -> None:
+    def __init__(
+        self, sources: list[Source], settings: Settings, precut: bool = False,
+        listener: Callable[[HitBatch], None] | None = None,
+    ) -> None:  # fmt: skip
+        self._listener = listener
         self.sources, self.settings, self._precut = sources, settings, precut
         self.from_hits = sources[0].kind == "hits"
         self._apparatus: dict[int, Apparatus] = {}
@@ -122,15 +141,22 @@ class Selector:
     def pairs(self) -> Iterator[Table]:
         """The pairs that pass every cut but the θ window. After `Reread`, call it again."""
         self._reset()
-        for source in self.sources:
-            if self.from_hits:
-                yield from self._of_hits(source)
-            else:
-                yield from (self._from_angles(source, batch) for batch in source.batches())
+        if self.from_hits:
+            for batch in self.hit_batches():
+                if self._listener:
+                    self._listener(batch)
+                yield self.from_batch(batch)
+        else:
+            yield from (self._from_angles(s, batch) for s in self.sources for batch in s.batches())
         if self._misjudged:
             raise Reread("The first hits did not show all the detectors.")
 
-    def _of_hits(self, source: Source) -> Iterator[Table]:
+    def hit_batches(self) -> Iterator[HitBatch]:
+        """A pass over the hits, before any cut."""
+        for source in self.sources:
+            yield from self._of_hits(source)
+
+    def _of_hits(self, source: Source) -> Iterator[HitBatch]:
         """A file that does not describe its detectors is judged by its first batch, for a start."""
         guess, key = ApparatusGuess(), id(source)
         for batch in source.batches():
@@ -140,7 +166,7 @@ class Selector:
             if key not in self._apparatus:
                 known = source.detectors
                 self._apparatus[key] = described(known) if known else guess.apparatus()
-            yield self._from_hits(source, batch, hits, self._apparatus[key])
+            yield HitBatch(source, batch, hits, self._apparatus[key])
         if not source.detectors and self._apparatus.get(key) != (whole := guess.apparatus()):
             self._apparatus[key], self._misjudged = whole, True
 
@@ -154,7 +180,9 @@ class Selector:
         self.outside_window += int(outside.sum())
         return pairs[np.flatnonzero(~outside)]
 
-    def _from_hits(self, source: Source, batch: Table, hits: Hits, apparatus: Apparatus) -> Table:
+    def from_batch(self, given: HitBatch) -> Table:
+        """One batch's part of `pairs`, with each event's first `row`."""
+        source, batch, hits, _ = given
         self.checksums.add(source, batch)
         room = len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
@@ -162,7 +190,7 @@ class Selector:
             np.empty(room, np.int64), *np.empty((len(cuts.Reconstructed._fields) - 1, room))
         )
         kept = cuts.select(
-            hits, _column(batch, "weight"), _cuts(self.settings), _workspace(hits, apparatus),
+            hits, _column(batch, "weight"), _cuts(self.settings), given.workspace(),
             self.outcomes, self.spectra, out,
         )  # fmt: skip
         # A view would keep the whole buffer alive for as long as its pairs wait for their block.
@@ -170,7 +198,7 @@ class Selector:
         for p in "12":
             found[f"theta{p}"] = np.arccos(found.pop(f"cos_theta{p}"))
             found[f"phi{p}"] = np.arctan2(found.pop(f"y{p}"), found.pop(f"x{p}"))
-        return Table({**_per_event(source, batch, found.pop("row")), **found})
+        return Table({**_per_event(source, batch, found["row"]), **found})
 
     def _from_angles(self, source: Source, batch: Table) -> Table:
         self.checksums.add(source, batch)

@@ -24,12 +24,12 @@ class Information(NamedTuple):
 
 
 def information(templates: Templates, v: float) -> Information:
-    """From templates whose last axis is Δφ.
+    """From templates whose last axis is Δφ or ĉ.
 
     It is Σ d²/e over the bins, where e is the expected count and d its derivative in v at a fixed
     total. A simulation's d² exceeds the true one by its variance, which is therefore taken off.
     """
-    expected = templates.at0 + v * (templates.at1 - templates.at0)
+    expected = templates.at(v)
     total = expected.sum(-1, keepdims=True)
     with np.errstate(divide="ignore", invalid="ignore"):
         drift = (templates.at1 - templates.at0).sum(-1, keepdims=True) / total
@@ -44,31 +44,32 @@ def information(templates: Templates, v: float) -> Information:
     return Information(value, np.sqrt(np.maximum(of_signal, 0) + of_noise))
 
 
+def emitted_needed(found: Information, emitted: float, v: float) -> tuple[Array, Array]:
+    """The emitted pairs at which half of all experiments lie 5σ above ½, and their error."""
+    value = np.where(found.value > _NONE, found.value, np.nan)
+    pairs = emitted * (DISCOVERY_SIGMA / (v - SEPARABLE)) ** 2 / value
+    return pairs, pairs * found.error / value
+
+
 def forecast(
     chosen: Templates, windows: WindowTemplates, emitted: float, visibility: float
 ) -> Json:
-    """The emitted pairs at which half of all experiments exceed the separable bound by 5σ.
+    """`emitted_needed` for the chosen templates, and for those of Δφ in every θ window.
 
     A run at or below the bound speaks for a singlet source in the same apparatus.
     """
     v = visibility if visibility > SEPARABLE else 1.0
-
-    def needed(found: Information) -> tuple[Array, Array]:
-        value = np.where(found.value > _NONE, found.value, np.nan)
-        pairs = emitted * (DISCOVERY_SIGMA / (v - SEPARABLE)) ** 2 / value
-        return pairs, pairs * found.error / value
-
     pairs, templates = windows.windows()
     by_window = information(templates, v)
     by_window.value[pairs.sum(-1) < FEWEST_IN_WINDOW] = np.nan
-    scan, errors = needed(by_window)
+    scan, errors = emitted_needed(by_window, emitted, v)
     edges = np.arange(len(scan) + 1.0) * THETA_STEP_DEG
     best, least, least_error = None, math.nan, math.nan
     if np.isfinite(scan).any():
         low, high = _best_window(by_window)
         best = float(edges[low]), float(edges[high + 1])
         least, least_error = float(scan[low, high]), float(errors[low, high])
-    value, error = needed(information(chosen, v))
+    value, error = emitted_needed(information(chosen, v), emitted, v)
     return {
         "visibility": v,
         "emitted": emitted,

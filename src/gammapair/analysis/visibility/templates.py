@@ -9,6 +9,7 @@ from gammapair.core.types import Array, Json
 
 SEPARABLE = 0.5
 """No separable state has a higher visibility."""
+STATES = {"singlet": 1.0, "separable": SEPARABLE, "unpolarized": 0.0}
 MOST_UNSIMULATED = 0.2
 
 ASSUMPTIONS = (
@@ -51,8 +52,7 @@ def unsimulated_share(counts: Counts, simulated: Array) -> float:
 def template_summary(counts: Counts, simulated: PairHistograms, cover: Array, result: Fit) -> Json:
     """The fit's quality, and the templates scaled to the data."""
     model = _model(simulated, cover)
-    states = {"singlet": 1.0, "separable": SEPARABLE, "unpolarized": 0.0}
-    shapes = {name: model.base + v * model.slope for name, v in states.items()}
+    shapes = {name: model.base + v * model.slope for name, v in STATES.items()}
     return {
         "pairs": simulated.pairs,
         "chi2": result.chi2,

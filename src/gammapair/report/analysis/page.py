@@ -1,5 +1,6 @@
 """An analysis as one web page."""
 
+import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from gammapair.analysis.result import Analysis
 from gammapair.core.formatting import listed, printable, with_error
 from gammapair.core.types import PathLike
-from gammapair.report.analysis import plots, text
+from gammapair.report.analysis import agreement, plots, text
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
 from gammapair.report.text import input_row, require_page_name
@@ -21,7 +22,16 @@ def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> 
     """Write the result, its figures and its settings as one self-contained page."""
     require_page_name(path, force)
     page = Page("Azimuthal correlation")
-    for section in (_summary, _delta_phi, _visibility, _selection, _forecast, _pet, _settings):
+    for section in (
+        _summary,
+        _delta_phi,
+        _visibility,
+        _agreement,
+        _selection,
+        _forecast,
+        _pet,
+        _settings,
+    ):
         section(page, result)
     page.write(path, force)
 
@@ -62,21 +72,46 @@ def _delta_phi(page: Page, result: Analysis) -> None:
 
 
 def _visibility(page: Page, result: Analysis) -> None:
-    if result.template:
+    if template := result.template:
         page.heading("Visibility")
+        if optimal := result.optimal:
+            page.figure(
+                _row(result, plots.plot_templates),
+                "ĉ is the correlation to expect of a pair, learnt from "
+                f"{optimal['learnt_from']:,} simulated photons. The asymmetry is the pairs at ĉ "
+                "less those at −ĉ, over their sum. The state adds about v |ĉ| to it. The last "
+                "point also holds all pairs beyond it.",
+            )
+            result = dataclasses.replace(result, optimal=None, **optimal["delta_phi"])
         page.figure(
             _row(result, plots.plot_templates),
-            "The data and the templates, each divided by the simulation of unpolarised pairs. "
-            "The error bars include the simulation's.",
+            "The data and the templates in Δφ, each divided by the simulation of unpolarised "
+            "pairs. The error bars include the simulation's.",
         )
         page.paragraph("No separable state has a visibility above ½. The result assumes:")
-        page.bullets(result.template["assumptions"])
+        page.bullets(template["assumptions"])
+
+
+def _agreement(page: Page, result: Analysis) -> None:
+    if result.optimal:
+        page.heading("Data and simulation")
+        page.paragraph(
+            "Each input from which ĉ is learnt is compared, for single photons in each arm. Hits "
+            "are numbered by their deposits, from the largest. These inputs agree least:"
+        )
+        page.table(text.AGREEMENT_HEADER, text.agreement_rows(result.optimal))
+        page.figure(
+            agreement.least_agreeing(result),
+            "The first three, each in the arm that agrees less, with the simulation scaled to fit.",
+        )
 
 
 def _selection(page: Page, result: Analysis) -> None:
     if result.cut_flow:
         page.heading("Selection")
-        page.table(text.CUT_FLOW_HEADER, text.cut_flow_rows(result))
+        page.table(text.CUT_FLOW_HEADER, text.cut_flow_rows(result.cut_flow))
+    if result.optimal:
+        page.table(text.OPTIMAL_CUT_FLOW_HEADER, text.cut_flow_rows(result.optimal["cut_flow"]))
     if result.spectra and "all_sides" in result.spectra:
         page.figure(
             _row(result, plots.plot_spectra, plots.plot_theta, width=9.6, height=3.8),
@@ -90,7 +125,7 @@ def _selection(page: Page, result: Analysis) -> None:
 def _forecast(page: Page, result: Analysis) -> None:
     if result.forecast:
         page.heading("Pairs needed")
-        page.table((), text.forecast_rows(result.forecast))
+        page.table((), text.forecast_rows(result.forecast, bool(result.optimal)))
         if result.forecast["best_theta_deg"]:
             page.figure(
                 _row(result, plots.plot_theta_scan, width=6.2, height=4.8),
@@ -111,7 +146,7 @@ def _pet(page: Page, result: Analysis) -> None:
 
 def _settings(page: Page, result: Analysis) -> None:
     page.heading("Settings and inputs")
-    page.paragraph(text.as_flags(result.settings))
+    page.paragraph(text.as_flags(result))
     inputs = {"data": result.inputs, "against": (result.template or {}).get("inputs", [])}
     rows = [(role, *input_row(one, text.DROPPED)) for role in inputs for one in inputs[role]]
     page.table(("", "Input", "Read as", "Notes"), rows)

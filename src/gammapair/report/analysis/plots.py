@@ -103,15 +103,45 @@ def plot_residuals(result: Analysis, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _template_styles(result: Analysis) -> dict[str, dict[str, Any]]:
+    fitted = f"fit, v = {with_error(result.visibility, result.visibility_error)}"
+    return {
+        "fit": {"color": BLUE, "label": fitted},
+        "singlet": {"color": RED, "linestyle": ":", "label": "v = 1"},
+        "separable": {"color": GREEN, "linestyle": "--", "label": "v = ½"},
+    }
+
+
+def _asymmetry(result: Analysis, template: Json, optimal: Json, ax: Axes | None) -> Axes:
+    counts, edges = optimal["counts"], optimal["edges"]
+    centres = (edges[:-1] + edges[1:]) / 2
+    drawn = (centres > 0) & (template["fit"] > 0)
+    total = (counts + counts[::-1])[drawn]
+
+    def asymmetry(values: Array) -> Array:
+        return 2 * (values - template["unpolarized"])[drawn] / total
+
+    ylabel = "Asymmetry, less that of unpolarised pairs"
+    ax = styled(ax, xlabel="|ĉ|", ylabel=ylabel, xlim=(0, edges[-1]))
+    for key, style in _template_styles(result).items():
+        ax.plot(centres[drawn], asymmetry(template[key]), **style)
+    points = centres[drawn], asymmetry(counts), 2 * template["errors"][drawn] / total
+    ax.errorbar(*points, color="black", label="data", **_POINTS)
+    return _legend(ax, 4)
+
+
 def plot_templates(result: Analysis, ax: Axes | None = None) -> Axes:
-    """The data, the fit and the templates at visibility 1 and ½, all divided by that at 0."""
+    """The data, the fit and the templates at visibility 1 and ½, all divided by that at 0.
+
+    A fit in ĉ is shown as the asymmetry between ĉ and −ĉ.
+    """
     template = _part(result.template, "templates", "a run to fit against")
+    if result.optimal:
+        return _asymmetry(result, template, result.optimal, ax)
     ax = _delta_phi_axes(result, ax, "Pairs / unpolarised simulation")
     flat = np.where(template["unpolarized"] > 0, template["unpolarized"], np.nan)
-    fitted = f"fit, v = {with_error(result.visibility, result.visibility_error)}"
-    _steps(result, ax, template["fit"] / flat, color=BLUE, label=fitted)
-    _steps(result, ax, template["singlet"] / flat, color=RED, linestyle=":", label="v = 1")
-    _steps(result, ax, template["separable"] / flat, color=GREEN, linestyle="--", label="v = ½")
+    for key, style in _template_styles(result).items():
+        _steps(result, ax, template[key] / flat, **style)
     points = _centres(result), result.delta_phi["counts"] / flat, template["errors"] / flat
     ax.errorbar(*points, color="black", label="data", **_POINTS)
     return _legend(ax, 4)

@@ -11,6 +11,9 @@ from gammapair.report.text import input_text, wrapped
 Rows = list[tuple[str, ...]]
 
 CUT_FLOW_HEADER = ("Cut", "Removed", "Left")
+OPTIMAL_CUT_FLOW_HEADER = ("Cut, for the fit in ĉ", *CUT_FLOW_HEADER[1:])
+AGREEMENT_HEADER = ("Input", "χ²/ndf", "")
+LISTED_AGREEMENT = 6
 PET_HEADER = ("|Δφ| kept", "True", "Scattered", "Mixed")
 PET_WIDTHS_DEG = (17, 28, 39, 51, 62)
 LISTED_INPUTS = 5
@@ -38,15 +41,34 @@ def result_rows(result: Analysis) -> Rows:
             ("Template χ²/ndf", _quality(template["chi2"], template["ndf"], template["p_value"])),
             ("Template pairs", f"{template['pairs']:,}"),
         ]
-    return rows
+    return rows + (_optimal_rows(result.optimal) if result.optimal else [])
 
 
-def forecast_rows(forecast: Json) -> Rows:
+def _optimal_rows(optimal: Json) -> Rows:
+    plain, inputs = optimal["delta_phi"], len(optimal["agreement"])
+    differing = sum(row["differs"] for row in optimal["agreement"])
+    verdict = f"differ in {differing} of" if differing else "agree in all"
+    return [
+        ("Pairs fitted in ĉ", f"{optimal['pairs']:,}"),
+        ("Data and simulation", f"{verdict} {inputs} inputs"),
+        ("Visibility from Δφ", with_error(plain["visibility"], plain["visibility_error"])),
+    ]
+
+
+def agreement_rows(optimal: Json) -> Rows:
+    """The inputs in which data and simulation agree least."""
+    return [
+        (row["input"], f"{row['chi2']:.1f}/{row['ndf']}", "differs" if row["differs"] else "agrees")
+        for row in optimal["agreement"][:LISTED_AGREEMENT]
+    ]
+
+
+def forecast_rows(forecast: Json, optimal: bool = False) -> Rows:
     """The emitted pairs that it takes to beat the separable bound."""
     aim = f"To see visibility {forecast['visibility']:g} at 5σ above ½"
     rows: Rows = [(aim, _needed(forecast, "emitted_for_5_sigma"))]
     if best := forecast["best_theta_deg"]:
-        window = f"In the best θ window, {span(best, '°')}"
+        window = f"{'With Δφ, in' if optimal else 'In'} the best θ window, {span(best, '°')}"
         rows.append((window, _needed(forecast, "best_emitted_for_5_sigma")))
     return rows
 
@@ -74,18 +96,19 @@ def pet_rows(pet: Json) -> Rows:
     return [*rows, ("μ", *(with_error(c["mu"], c["mu_error"]) for c in classes), "")]
 
 
-def cut_flow_rows(result: Analysis) -> Rows:
+def cut_flow_rows(cut_flow: list[Json]) -> Rows:
     """What each cut removed."""
     return [
         (step["cut"], f"{step['removed']:,}" if index else "", f"{step['left']:,}")
-        for index, step in enumerate(result.cut_flow)
+        for index, step in enumerate(cut_flow)
     ]
 
 
-def as_flags(settings: Json) -> str:
+def as_flags(result: Analysis) -> str:
     """The settings as the flags that would repeat them."""
+    optimal = result.optimal["settings"] | {"optimal": True} if result.optimal else {}
     words = []
-    for name, value in settings.items():
+    for name, value in (result.settings | optimal).items():
         if isinstance(value, bool):
             words.append(flag(name if value else f"no_{name}"))
         elif isinstance(value, tuple):
@@ -108,16 +131,18 @@ def analysis_text(result: Analysis) -> str:
     parts = [_inputs_text(result.inputs)]
     if result.template:
         parts.append(_inputs_text(result.template["inputs"], "Against "))
-    method = f"Settings: {as_flags(result.settings)}", *result.notes
+    method = f"Settings: {as_flags(result)}", *result.notes
     parts.append("\n".join(wrapped(line, "", "  ") for line in method))
     if result.cut_flow:
-        parts.append(aligned([CUT_FLOW_HEADER, *cut_flow_rows(result)]))
+        parts.append(aligned([CUT_FLOW_HEADER, *cut_flow_rows(result.cut_flow)]))
+    if result.optimal:
+        parts.append(aligned([OPTIMAL_CUT_FLOW_HEADER, *cut_flow_rows(result.optimal["cut_flow"])]))
     parts.append(aligned(result_rows(result)))
     if result.template:
         assumed = [wrapped(line, "- ", "  ") for line in result.template["assumptions"]]
         parts.append("\n".join(["The visibility assumes:", *assumed]))
     if result.forecast:
-        parts.append(aligned(forecast_rows(result.forecast)))
+        parts.append(aligned(forecast_rows(result.forecast, bool(result.optimal))))
     if result.pet:
         parts.append(aligned([PET_HEADER, *pet_rows(result.pet)]))
     return "\n\n".join(parts)

@@ -1,0 +1,124 @@
+"""What `analyze` fits the visibility against: stored runs, or a set-up that it simulates."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gammapair.analysis.dataset import Dataset
+from gammapair.analysis.visibility.measurement import Against
+from gammapair.analysis.visibility.selection import Optimal
+from gammapair.core import checks
+from gammapair.core.errors import InputError
+from gammapair.core.sources import Source
+from gammapair.io.inputs import is_path, open_sources
+from gammapair.io.reading import Reading
+from gammapair.runs.plan import Progress, checked_threads
+from gammapair.setups import bundled
+
+if TYPE_CHECKING:  # it loads the transport, which a fit against a run does without
+    from gammapair.api.simulator import Simulator
+
+TEMPLATE_FACTOR = 10
+"""The template's pairs for each of the data's. Its noise then adds 5% to the error."""
+FEWEST_TEMPLATE_PAIRS = 5000
+"""With fewer, the template's noise begins to bias the fit."""
+
+
+def is_setup(given: Any) -> bool:
+    """A `Setup`, its keys, a .toml file, or a bundled name that is not also a run's."""
+    if not is_path(given):
+        return isinstance(given, Mapping) or hasattr(given, "with_source")
+    name = os.fspath(given)
+    if Path(name).suffix.lower() == ".toml":
+        return not os.path.isdir(os.path.expanduser(name))
+    return name.strip().lower() in bundled.NAMES and not os.path.isdir(name)
+
+
+class AgainstKeywords(Against):
+    """The keywords of `analyze` that concern the simulation, checked."""
+
+    def __init__(
+        self, given: Any, *, optimal: bool = False, max_hits: int | None = None,
+        truth: bool = False,
+        template_factor: Any = None, seed: Any = None, threads: Any = None,
+        progress: Progress | None = None,
+    ) -> None:  # fmt: skip
+        items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+        setups = [item for item in items if is_setup(item)]
+        _require_sense(len(items), len(setups), optimal, template_factor, seed, threads)
+        self._optimal, self._max_hits = optimal, max_hits
+        self._factor = _checked_factor(template_factor)
+        super().__init__(
+            [] if setups or given is None else open_sources(given, Reading(truth=truth))
+        )
+        self.simulator: Simulator | None = None
+        if setups or optimal:
+            setup = setups[0] if setups else self.runs[0].metadata["setup"]
+            name = os.fspath(setup) if is_path(setup) else "the set-up"
+            self.simulator = _simulator(
+                setup, self.runs[0].name if self.runs else name, checks.seed(seed or 0),
+                truth=truth, threads=checked_threads(threads), progress=progress,
+            )  # fmt: skip
+
+    def __bool__(self) -> bool:
+        return bool(self.runs or self.simulator)
+
+    def templates(self, pairs: float, count: Callable[[Source], int]) -> list[Source]:
+        """The runs, or a simulation of the set-up that is large enough for so many `pairs`."""
+        if self.runs or not self.simulator:
+            return self.runs
+        rate = self.simulator.efficiency(count, "pairs that pass the cuts")
+        wanted = max(self._factor * pairs, FEWEST_TEMPLATE_PAIRS)
+        return [self.simulator.template(math.ceil(wanted / rate.found))]
+
+    def optimal(self, data: Dataset) -> Optimal | None:
+        """What the fit in ĉ needs, if that was asked for. A run's set-up is simulated to learn."""
+        if not (self._optimal and self.simulator):
+            return None
+        if not (data.from_hits and data.selector):
+            raise InputError(
+                f"--optimal learns from each hit's energy and position, but {data.sources[0].name} "
+                "holds no hits. Give the hits, or leave out --optimal."
+            )
+        setups = [run.metadata["setup"] for run in self.runs] or [self.simulator.setup.to_dict()]
+        trigger = max(setup["trigger"]["min_pixels"] for setup in setups)
+        estimator = self.simulator.estimator(has_z=not data.selector.missing_z)
+        return Optimal(estimator, self._max_hits, trigger)
+
+
+def _simulator(setup: Any, name: str, seed: int, **keywords: Any) -> "Simulator":
+    from gammapair.api.simulator import Simulator
+    from gammapair.geometry.setup import Setup
+
+    return Simulator(Setup(setup), name, seed, **keywords)
+
+
+def _require_sense(
+    given: int, setups: int, optimal: Any, factor: Any, seed: Any, threads: Any
+) -> None:
+    if optimal not in (True, False):
+        raise InputError(f"optimal must be True or False, not {optimal!r}.")
+    if optimal and not given:
+        raise InputError("--optimal learns from a simulation. Add --against, with your set-up.")
+    if setups and given > 1:
+        raise InputError("--against takes one set-up, or any number of runs. Choose one of them.")
+    if factor is not None and not setups:
+        raise InputError(
+            "--template-factor sizes the simulation of a set-up. Give --against a set-up, or "
+            "leave it out."
+        )
+    for flag, value in (("--seed", seed), ("--threads", threads)):
+        if value is not None and not (setups or optimal):
+            raise InputError(
+                f"{flag} acts on what --optimal or --against SETUP simulates, and here nothing is "
+                "simulated. Leave it out."
+            )
+
+
+def _checked_factor(value: Any) -> float:
+    factor = TEMPLATE_FACTOR if value is None else checks.number(value, "The template factor")
+    if not 0 < factor <= 1e6:
+        raise InputError(f"The template factor must be above 0 and at most 1e6, not {factor:g}.")
+    return factor

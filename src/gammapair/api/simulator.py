@@ -1,0 +1,125 @@
+"""A set-up's templates and learning sample, simulated while they are read, and never stored."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapair.analysis.visibility import estimator as learning
+from gammapair.analysis.visibility.estimator import Estimator
+from gammapair.core.errors import InputError
+from gammapair.core.producer import add_tallies
+from gammapair.core.sources import Source
+from gammapair.core.tables import Run, Table
+from gammapair.core.types import Json
+from gammapair.geometry.setup import Setup
+from gammapair.io.inputs import open_sources
+from gammapair.io.reading import Reading
+from gammapair.runs.execute import pass_on_warnings
+from gammapair.runs.plan import Plan, Progress
+from gammapair.runs.threads import in_order
+from gammapair.simulation.producer import Simulation
+
+TEMPLATE, LEARNING, PILOT, TRAINING = range(4)
+"""Each purpose has a seed of its own, so that none shares events with another or with a run."""
+PILOT_FINDS, FEWEST_FINDS = 1000, 10
+"""A pilot run that finds this many knows the efficiency to 3%. With the fewer it gives up."""
+MOST_EFFORT = 2**25
+"""The pairs that a pilot or a learning sample may track, which is half a minute's work."""
+MISSES_TO_A_PAIR = 64
+"""So many pairs that meet nothing cost as much as one that is tracked."""
+
+
+class Efficiency(NamedTuple):
+    """What a pilot run found, for each generated pair."""
+
+    found: float
+    effort: float
+
+
+class Simulator:
+    """Simulates unpolarised pairs, whose weights 1 + v·c give every state.
+
+    Two set-ups with one seed draw the same random numbers for each pair.
+    """
+
+    def __init__(
+        self, setup: Setup, name: str, seed: int, *, truth: bool = False, threads: int = 1,
+        progress: Progress | None = None,
+    ) -> None:  # fmt: skip
+        self.setup, self.name, self.seed = setup.with_source(state="unpolarized"), name, seed
+        self._truth, self._threads, self._progress = truth, threads, progress
+        self._done = self._planned = 0
+
+    def efficiency(self, count: Callable[[Source], int], what: str) -> Efficiency:
+        """From a pilot run, in each chunk of which `count` finds `what` is wanted."""
+        found, pairs, effort = 0, 0, 0.0
+        for run, source in self._chunks(self._plan(PILOT, MOST_EFFORT * MISSES_TO_A_PAIR)):
+            tally = run.metadata["tally"]
+            found, pairs = found + count(source), pairs + int(tally["pairs"])
+            effort += tally["interacting"] + tally["pairs"] / MISSES_TO_A_PAIR
+            if found >= PILOT_FINDS or effort >= MOST_EFFORT:
+                break
+        if found < FEWEST_FINDS:
+            raise InputError(
+                f"The set-up {self.name} gives {found} {what} from {pairs:,} generated pairs, "
+                "which is too few to go on. Check with `gammapair draw` that it is this "
+                "apparatus, loosen the cuts, or narrow its emission cone."
+            )
+        return Efficiency(found / pairs, effort / pairs)
+
+    def template(self, generated: int) -> Source:
+        """The hits of this many pairs. Its metadata have `emitted` once they have been read."""
+        plan = self._plan(TEMPLATE, generated)
+        self._planned += generated
+
+        def batches() -> Iterator[Table]:
+            tallies = []
+            for run, hits in self._reported(self._chunks(plan)):
+                tallies.append(run.metadata["tally"])
+                yield from hits.batches()
+            tally = add_tallies(*tallies)
+            source.metadata["emitted"] = tally["emitted"]
+            pass_on_warnings(plan.producer.summarize(tally))
+
+        source = self._chunk(plan, 0, 0)[1]
+        source.name, source.format, source.batches = self.name, "set-up", batches
+        source.notes = [f"{generated:,} pairs were simulated, with --seed {self.seed}."]
+        return source
+
+    def estimator(self, has_z: bool = True, photons: int | None = None) -> Estimator:
+        """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
+        rate = self.efficiency(learning.count_examples, "photons with two hits or more")
+        wanted = (photons or learning.LEARNING_PHOTONS) / rate.found
+        plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)))
+        self._planned += plan.count
+        source_mm = np.array(self.setup.to_dict()["source"]["position_mm"], float)
+        chunks = self._reported(self._chunks(plan))
+        return learning.learn(chunks, source_mm, has_z, self._seed_for(TRAINING), self.name)
+
+    def _seed_for(self, purpose: int) -> int:
+        return int(np.random.SeedSequence([purpose, self.seed]).generate_state(1, np.uint64)[0])
+
+    def _plan(self, purpose: int, generated: int) -> Plan:
+        return Plan(Simulation(self.setup, self._seed_for(purpose)), generated)
+
+    def _chunks(self, plan: Plan) -> Iterator[tuple[Run, Source]]:
+        return in_order(functools.partial(self._chunk, plan), plan.chunks(), self._threads)
+
+    def _chunk(self, plan: Plan, start: int, stop: int) -> tuple[Run, Source]:
+        tables, tally = plan.producer.produce(start, stop)
+        metadata: Json = plan.header() | {"tally": tally}
+        run = Run(tally["emitted"], metadata=metadata, **tables)
+        (source,) = open_sources(run, Reading(truth=self._truth))
+        if not len(run.hits if self._truth else run.readout):
+            source.batches = lambda: iter(())  # a file with no hits is refused, but not a chunk
+        return run, source
+
+    def _reported(self, chunks: Iterator[tuple[Run, Source]]) -> Iterator[tuple[Run, Source]]:
+        for run, source in chunks:
+            yield run, source
+            self._done += int(run.metadata["tally"]["pairs"])
+            if self._progress:
+                self._progress(min(self._done, self._planned), self._planned)
