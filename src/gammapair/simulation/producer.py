@@ -12,6 +12,7 @@ from gammapair.core.records import Record
 from gammapair.core.types import Array, Json
 from gammapair.electronics.readout import SIGNAL, read_out
 from gammapair.geometry.navigation import world_of
+from gammapair.geometry.scene import describe_materials
 from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup
 from gammapair.simulation import summary
@@ -75,6 +76,7 @@ class Simulation:
             "setup": self.setup.to_dict(),
             "visibility": float(self._job.visibility),
             "detectors": [detector.to_dict() for detector in detectors],
+            "materials": describe_materials(self._spec),
             "cutoff_kev": CUTOFF_KEV,
         }
 
