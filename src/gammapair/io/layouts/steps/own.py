@@ -15,6 +15,7 @@ from gammapair.physics.compton import ELECTRON_KEV
 
 _NUMBERS = ("event", "photon", *AXES, "energy_kev")
 _DIRECTION = ("dir_x", "dir_y", "dir_z")
+_OPTIONAL = (*_DIRECTION, "detector", "fluorescence", "carried_off_kev")
 
 
 def own_scatters(names: Names) -> Scatters | None:
@@ -32,17 +33,17 @@ def own_scatters(names: Names) -> Scatters | None:
 
 def _numbered_hits(names: Names) -> Iterator[Table]:
     rows, done, last = names.rows, 0, -np.inf
-    named = {name: name for name in (*_NUMBERS, *_DIRECTION, "detector") if name in rows.columns}
+    named = {name: name for name in (*_NUMBERS, *_OPTIONAL) if name in rows.columns}
     named |= names.find("weight")
     for table in rows.batches([*named.values(), "process"]):
         columns = {ours: numbers(table, theirs, rows.name) for ours, theirs in named.items()}
         in_order = np.all(np.diff(columns["event"], prepend=last) >= 0)
         if not (
-            in_order and np.isin(columns["photon"], (1, 2)).all() and "process" in table.labels
+            in_order and np.isin(columns["photon"], (1, 2, 3)).all() and "process" in table.labels
         ):
             raise InputError(
                 f"{rows.name}: hits must be as `simulate` gives them: sorted by event, with photon "
-                "1 or 2, and with the process by name. Reweight the run itself."
+                "1, 2 or 3, and with the process by name. Reweight the run itself."
             )
         columns |= {"row": np.arange(done, done + len(table)), "process": table.raw("process")}
         done, last = done + len(table), columns["event"][-1]
@@ -58,13 +59,15 @@ def _steps(names: Names) -> Iterator[Table]:
     for hits in whole_events(_numbered_hits(names)):
         hits = hits[np.lexsort((hits["photon"], hits["event"]))]
         photon = hits["photon"].astype(int)
-        owner = 2 * hits["event"] + photon
-        absorbed = earlier(hits["process"] == "photoelectric", owner) > 0  # then X-rays follow
+        owner = 3 * hits["event"] + photon
+        own = hits["fluorescence"] == 0 if "fluorescence" in hits else np.ones(len(hits), bool)
+        own &= earlier(own & (hits["process"] == "photoelectric"), owner) == 0  # then X-rays follow
+        lost = sum(hits[name] for name in ("energy_kev", "carried_off_kev") if name in hits)
         seen = hits["detector"] >= 0 if "detector" in hits else np.zeros(len(hits), bool)
         steps = {
-            "photon": photon,
-            "primary": ~absorbed,
-            "before_kev": ELECTRON_KEV - earlier(np.nan_to_num(hits["energy_kev"]), owner),
-            "elsewhere": seen.any() & ~seen & (earlier(seen, owner) == 0),
+            "photon": np.where(photon == 3, 0, photon),  # a prompt γ is neither photon
+            "primary": own,
+            "before_kev": ELECTRON_KEV - earlier(own * np.nan_to_num(lost), owner),
+            "elsewhere": seen.any() & ~seen & (earlier(own & seen, owner) == 0),
         }
         yield hits.with_columns(steps)
