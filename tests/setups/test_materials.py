@@ -153,3 +153,9 @@ def test_any_text_gives_a_whole_material_or_a_message(way, text):
     except InputError:
         return
     assert sum(share for _, share in material.elements) == pytest.approx(1, abs=1e-4)
+
+
+def test_cdte_has_the_density_of_its_lattice():
+    """Zinc blende: four formula units in a cube of 6.48 Å."""
+    lattice = 4 * xraylib.CompoundParser("CdTe")["molarMass"] / 6.022e23 / 6.48e-8**3
+    assert materials.named("CdTe").density_g_cm3 == pytest.approx(lattice, rel=0.003)
