@@ -15,6 +15,8 @@ _HOMES = {
     "simulate_to": "api.simulate",
     "Setup": "geometry.setup",
     "analyze": "api.analyze",
+    "calibrate": "api.calibrate",
+    "channel_map": "electronics.measured.skeleton",
     "audit": "api.audit",
     "reweight": "api.reweight",
     "merge": "api.merge",

@@ -72,6 +72,8 @@ class PairHistograms:
     def __init__(self, bins: Bins, theta_deg: Window) -> None:
         self.bins = bins
         self.pairs = self.prescattered = 0
+        self.negative = 0
+        """The pairs with a weight below 0, as delayed coincidences have."""
         self.has_theta = True
         self.counts = Counts.zeros(bins.size)
         self.scattered = Counts.zeros(bins.size)
@@ -95,6 +97,7 @@ class PairHistograms:
             {"bin": self.bins.locate(pairs["phi2"] - pairs["phi1"]), **cells}
         )
         self.pairs += len(pairs)
+        self.negative += int(np.count_nonzero(pairs["weight"] < 0))
         self._add_delta_phi(pairs)
         self._add_theta(pairs)
         if "distance" in pairs:

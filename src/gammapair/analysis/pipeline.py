@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gammapair.analysis import diagnostics
+from gammapair.analysis.accidentals import TimeGate
 from gammapair.analysis.binning import Bins
 from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs
 from gammapair.analysis.histograms import THETA_STEP_DEG
@@ -35,7 +36,8 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     """Select, mix and fit."""
     _require_alike(sources, bool(against))
     require_distinct_events(sources)
-    data = _dataset(sources, settings, bool(against))
+    gate = TimeGate.of_data(sources, settings)
+    data = _dataset(gate.sources, settings, bool(against))
     seen, simulated = _simulated(against, data, settings) if against else (None, None)
     template = simulated.dataset if simulated else None
     mixer, histograms = data.mixer, data.histograms
@@ -43,16 +45,18 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     mixed, plain_mu = mu.plain_mixing(data.counts, mixer) if mixer else (None, None)
     ratio, ratio_error = mu.ratio(result.value, result.error)
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
+    warnings += gate.warnings(data, result)
     visibility = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
     for message in warnings:
         warn(message)
     return Analysis(
-        pairs=histograms.pairs if histograms else round(data.counts.value.sum()),
+        pairs=gate.prompt_pairs(data),
         mu=result.value, mu_error=result.error, R=ratio, R_error=ratio_error,
         chi2=result.chi2, ndf=result.ndf, p_value=result.p_value, mu_plain_mixing=plain_mu,
         settings=_applied(data, settings, template),
         inputs=[source.describe() for source in sources],
-        cut_flow=data.cut_flow, notes=list(diagnostics.method(data)), warnings=warnings,
+        cut_flow=gate.cut_flow(data), notes=[*diagnostics.method(data), *gate.notes()],
+        warnings=warnings, accidentals=gate.accidentals(data), timing=gate.spectra(),
         delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
         theta_map=mu.theta_map(histograms, mixer) if histograms else None,
         spectra=_spectra(data), forecast=_forecast(data, simulated), pet=_pet(data, mixed),
@@ -115,7 +119,8 @@ def _applied(data: Dataset, settings: Settings, template: Dataset | None) -> Jso
         windows = {"theta_deg": settings.theta_deg, "energy_kev": settings.energy_kev}
         cuts = windows if data.histograms else {}
     bins = settings.bins if data.histograms else data.bins.size
-    return {**cuts, "bins": bins, "mixing": data.mixer is not None}
+    times = {k: v for k in ("window_ns", "delay_ns") if (v := getattr(settings, k))}
+    return {**times, **cuts, "bins": bins, "mixing": data.mixer is not None}
 
 
 def _forecast(data: Dataset, simulated: Simulated | None) -> Json | None:

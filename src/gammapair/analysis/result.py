@@ -40,6 +40,9 @@ class Analysis:
     """With it, the visibility and `template` are those of the fit in ĉ."""
     forecast: Json | None
     pet: Json | None
+    accidentals: Json | None = None
+    """With `delay_ns`: the delayed `pairs` that pass every cut, and their `share` of the prompt."""
+    timing: Json | None = None
 
     def to_dict(self) -> Json:
         """Plain values for JSON, without the attributes that are None. NaN becomes None."""

@@ -30,6 +30,8 @@ class Settings:
     prescatter_deg: Window | None = None
     bins: int = 32
     mixing: bool | None = None
+    window_ns: float | None = None
+    delay_ns: float | None = None
 
     @classmethod
     def checked(cls, **keywords: Any) -> "Settings":
@@ -50,6 +52,8 @@ class Settings:
             prescatter_deg=_optional_window(given.prescatter_deg, "The pre-scatter window", 180),
             bins=checks.whole_number(given.bins, "The number of Δφ bins", 6, 180),
             mixing=given.mixing,
+            window_ns=_optional_time(given.window_ns, "The coincidence window"),
+            delay_ns=_optional_time(given.delay_ns, "The delay"),
         )
 
     @property
@@ -79,6 +83,16 @@ def span(window: Window, unit: str) -> str:
 
 def _optional_window(value: Any, what: str, top: float) -> Window | None:
     return None if value is None else checks.window(value, what, 0, top)
+
+
+def _optional_time(value: Any, what: str) -> float | None:
+    time_ns = None if value is None else checks.number(value, f"{what} in ns")
+    if time_ns is not None and time_ns <= 0:
+        raise InputError(
+            f"{what} must be above 0 ns, not {time_ns:g}. A window is a few times the time "
+            "resolution, and a delay some tens of windows."
+        )
+    return time_ns
 
 
 def _energy_window(value: Any) -> Window | None:

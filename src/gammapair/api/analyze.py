@@ -6,7 +6,9 @@ from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import Settings
 from gammapair.api.against import AgainstKeywords
+from gammapair.core.errors import InputError
 from gammapair.io.inputs import open_sources
+from gammapair.io.layouts.raw.source import raw_source
 from gammapair.io.reading import Reading
 from gammapair.runs.plan import Progress
 
@@ -36,6 +38,10 @@ def analyze(
     seed: Any = None,
     threads: Any = None,
     progress: Progress | None = None,
+    channels: Any = None,
+    window_ns: Any = None,
+    delay_ns: Any = None,
+    raw_format: str | None = None,
     histogram: str | None = None,
     tree: str | None = None,
     columns: Any = None,
@@ -73,6 +79,12 @@ def analyze(
     seed, threads, progress
         For what is simulated here: by default the seed 0, and every core. `progress` is a function
         that is told the pairs done and the pairs to do.
+    channels, raw_format
+        A channel map, as a path or a table. The inputs are then one acquisition's raw data.
+        `raw_format` names the kind of a headerless binary file that does not prove it.
+    window_ns, delay_ns
+        For raw data and timed runs: the coincidence window, and the delay of the window whose
+        accidentals are subtracted.
     histogram, tree, columns, units, azimuths, truth
         How to read the inputs. `truth` applies to `against` too.
     """
@@ -80,10 +92,16 @@ def analyze(
     settings = Settings.checked(
         theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit, theta_from=theta_from,
         min_distance_mm=min_distance_mm, max_hits=max_hits, prescatter_deg=prescatter_deg,
-        bins=bins, mixing=mixing,
+        bins=bins, mixing=mixing, window_ns=window_ns, delay_ns=delay_ns,
     )  # fmt: skip
     reading = Reading(columns, units, azimuths, tree, histogram, truth)
-    sources = open_sources(inputs, reading)
+    if channels is not None:
+        times = settings.window_ns, settings.delay_ns
+        sources = [raw_source(inputs, channels, reading, *times, raw_format)]
+    elif raw_format is not None:
+        raise InputError("--raw-format is for raw data, which need --channels MAP. Add that.")
+    else:
+        sources = open_sources(inputs, reading)
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
         truth=truth, template_factor=template_factor, seed=seed, threads=threads, progress=progress,

@@ -7,7 +7,10 @@ from typer import Argument, Option
 from gammapair.cli import options, progress, reading
 from gammapair.cli.output import show
 
-_INPUTS = "Runs, pairs, GATE hits, hit lists, tables of angles or Δφ histograms."
+_INPUTS = "Runs, pairs, GATE hits, hit lists, angles, Δφ histograms or raw data."
+_CHANNELS = "Read the inputs as raw channels, amplitudes and times, through this channel map."
+_WINDOW = "The coincidence window of raw data or of a timed run."
+_DELAY = "Subtract accidentals, as counted in a window that is delayed by this much."
 _ENERGY = "The window of each side's summed deposits. By default 425:650."
 _FIRST = "kinematic (the default), listed (row order), lower or higher."
 _THETA_FROM = "Take θ from the energy (the default) or, with depth, from the position."
@@ -23,6 +26,9 @@ _SEED = "For what --against SETUP and --optimal simulate. By default 0."
 
 def command(
     inputs: Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)],
+    channels: Annotated[str | None, Option(metavar="MAP", help=_CHANNELS)] = None,
+    window_ns: Annotated[str | None, Option(metavar="W", help=_WINDOW)] = None,
+    delay_ns: Annotated[str | None, Option(metavar="D", help=_DELAY)] = None,
     theta_deg: options.ThetaDeg = None,
     energy_kev: Annotated[str | None, Option(metavar="LO:HI", help=_ENERGY)] = None,
     first_hit: Annotated[
@@ -41,6 +47,7 @@ def command(
     template_factor: Annotated[str | None, Option(metavar="F", help=_FACTOR)] = None,
     seed: Annotated[str | None, Option(metavar="N", help=_SEED)] = None,
     threads: options.Threads = None,
+    raw_format: reading.RawFormat = None,
     histogram: reading.Histogram = None,
     tree: reading.Tree = None,
     column: reading.Column = None,
@@ -63,7 +70,8 @@ def command(
             inputs, theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit,
             theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,
             prescatter_deg=prescatter_deg, bins=bins, mixing=mixing, against=against or None,
-            **reading.keywords(column, unit, azimuths, tree, histogram, truth),
+            channels=channels, window_ns=window_ns, delay_ns=delay_ns, raw_format=raw_format,
+        **reading.keywords(column, unit, azimuths, tree, histogram, truth),
             optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
             progress=display,
         )  # fmt: skip

@@ -20,8 +20,8 @@ from gammapair.core.errors import GammapairWarning, InputError
 from gammapair.core.version import __version__
 
 COMMANDS = (
-    "sample", "paper", "example", "draw", "simulate", "analyze", "audit", "reweight", "geant4",
-    "merge", "info",
+    "sample", "paper", "example", "draw", "simulate", "calibrate", "analyze", "audit", "reweight",
+    "geant4", "merge", "info",
 )  # fmt: skip
 
 

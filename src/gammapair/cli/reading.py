@@ -32,6 +32,14 @@ Tree = Annotated[str | None, Option("--tree", metavar="NAME", help="The ROOT tre
 Histogram = Annotated[
     str | None, Option("--histogram", metavar="NAME", help="The ROOT histogram of Δφ to read.")
 ]
+RawFormat = Annotated[
+    str | None,
+    Option(
+        "--raw-format",
+        metavar="KIND",
+        help="The kind of a headerless binary file that does not prove it, such as petsys-groups.",
+    ),
+]
 Truth = Annotated[bool, Option("--truth", help="Read a run's true hits, not its read-out.")]
 
 

@@ -49,6 +49,16 @@ class Origin(NamedTuple):
     """Reads what tells its events from that seed's others: a run's indices, or pairs' azimuths."""
 
 
+class Timing(NamedTuple):
+    """How coincidences were found. Their events have `delayed`, `dt_ns` and `clock_s`."""
+
+    window_ns: float | None
+    """The largest |dt_ns|, if it is known."""
+    delay_ns: float | None
+    """None if there are no delayed events. They are interleaved with the prompts, unweighted."""
+    seconds: float
+
+
 @dataclass
 class Source:
     """One opened input."""
@@ -77,6 +87,8 @@ class Source:
     """For events that we drew, which they are."""
     detectors: tuple[DetectorDescription, ...] = ()
     """For hits, the detectors if they are known. Otherwise the analysis guesses from the hits."""
+    timing: Timing | None = None
+    """For hits that are coincidences in a stream with a clock."""
 
     def describe(self) -> Json:
         """What a result records of this input, after a pass."""

@@ -19,6 +19,8 @@ from gammapair.io.formats.rows import Rows
 from gammapair.io.formats.text.reader import text_rows
 from gammapair.io.layouts import histograms
 from gammapair.io.layouts.gate.ascii import with_gate_names
+from gammapair.io.layouts.raw.files import is_daq_file
+from gammapair.io.layouts.raw.layout import needs_map
 from gammapair.io.layouts.registry import recognise, scatters_of, source_of
 from gammapair.io.layouts.trees import root_rows
 from gammapair.io.reading import Reading
@@ -57,10 +59,7 @@ def is_path(given: Any) -> bool:
 
 def open_inputs(inputs: Any, reading: Reading) -> list[Input]:
     """Open one input or a list: paths, Tables, Runs, dicts of arrays, pandas or Arrow tables."""
-    given = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
-    if not given:
-        raise InputError("There is no input. Name a file or more.")
-    _require_distinct(given)
+    given = distinct_inputs(inputs)
     return [(_open_path if is_path(item) else _open_object)(item, reading) for item in given]
 
 
@@ -79,14 +78,18 @@ def _own_input(own: Stored, reading: Reading) -> Input:
     return Input(own.name, lambda: own_source(own, reading.truth), own.metadata, own)
 
 
-def _require_distinct(inputs: list[Any]) -> None:
-    seen = set()
-    for item in inputs:
+def distinct_inputs(inputs: Any) -> list[Any]:
+    """One input or several as a list, in which none may be twice."""
+    given, seen = list(inputs) if isinstance(inputs, list | tuple) else [inputs], set()
+    if not given:
+        raise InputError("There is no input. Name a file or more.")
+    for item in given:
         key = os.path.realpath(item) if is_path(item) else id(item)
         if key in seen:
             name = os.fspath(item) if is_path(item) else "An input"
             raise InputError(f"{name} is given twice, which would count its pairs twice.")
         seen.add(key)
+    return given
 
 
 def _open_object(given: Any, reading: Reading) -> Input:
@@ -99,6 +102,8 @@ def _open_object(given: Any, reading: Reading) -> Input:
 def _open_path(given: Any, reading: Reading) -> Input:
     path, name = as_path(given, "The input"), os.fspath(given)
     kind = "folder" if os.path.isdir(path) else format_of(path, name)
+    if kind == "text" and not reading.mapped and is_daq_file(path):
+        raise needs_map(name)
     contents = root.contents(path, name) if kind == "root" else None
     may_be_ours = KEY in contents.keys if contents else kind != "text"
     stored = find_stored(path) if may_be_ours else None

@@ -33,7 +33,7 @@ SLOTS = tuple(photon + hit for photon in "12" for hit in "abcd")
 VECTORS = tuple(f"{v}{p}_{c}" for v in ("dir", "pol", "scattered") for p in "12" for c in "xyz")
 ROLES = (
     "event", "run", "detector", "photon", "pixel", "energy", "x", "y", "z", "time",
-    "weight", "correlation", "outside_scatters",
+    "weight", "correlation", "outside_scatters", "channel", "board", "amplitude",
     "theta1", "theta2", "cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "dphi",
     "energy1", "energy2", "low", "high", "centre", "count", "error", "variance",
     "track", "parent", "particle", "process", "dir_x", "dir_y", "dir_z",

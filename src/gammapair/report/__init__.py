@@ -14,10 +14,13 @@ _HOMES = {
     "plot_theta_map": "analysis.plots",
     "plot_theta_scan": "analysis.plots",
     "plot_pet": "analysis.plots",
+    "plot_time_differences": "analysis.timing",
+    "plot_rate": "analysis.timing",
     "write_analysis": "analysis.page",
     "plot_azimuth": "audit.plots",
     "plot_correlation": "audit.plots",
     "write_audit": "audit.page",
+    "write_calibration": "calibration.page",
     "paper": "",
 }
 

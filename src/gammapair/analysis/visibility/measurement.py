@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gammapair.analysis import diagnostics
+from gammapair.analysis.accidentals import TimeGate
 from gammapair.analysis.dataset import Dataset, from_pairs, is_simulation
 from gammapair.analysis.overlap import require_distinct_events
 from gammapair.analysis.poisson import Fit
@@ -58,10 +59,10 @@ def template_sources(against: Against, data: Dataset, settings: Settings) -> lis
     """The simulation to fit these data with. It has not been read yet."""
 
     def count(source: Source) -> int:
-        selector = Selector([source], settings)
+        selector = Selector(TimeGate([source], settings).sources, settings)
         return sum(len(selector.within_window(pairs)) for pairs in selector.pairs())
 
-    return against.templates(data.counts.effective, count)
+    return TimeGate(against.templates(data.counts.effective, count), settings).sources
 
 
 def read_template(
@@ -93,6 +94,8 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
         warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
     summary = templates.template_summary(data.counts, template.histograms, cover, result)
     summary = {"inputs": [source.describe() for source in template.sources], **summary}
+    if data.selector and data.selector.settings.delay_ns:
+        summary["assumptions"][templates.BACKGROUND] = templates.SUBTRACTED
     if not data.from_hits:
         summary["assumptions"].append(
             "The data were selected with the settings shown, and not corrected for acceptance."

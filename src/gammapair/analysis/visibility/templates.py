@@ -18,6 +18,9 @@ ASSUMPTIONS = (
     "The data hold no background. Random coincidences lower the visibility.",
     "The error is statistical, from the data and the simulation, and taken as Gaussian.",
 )
+BACKGROUND = 2
+SUBTRACTED = "The data hold no background but the accidentals, which are subtracted."
+"""In place of the assumption `BACKGROUND`."""
 
 
 def _model(simulated: PairHistograms, cover: Array) -> LinearModel:

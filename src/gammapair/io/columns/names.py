@@ -36,9 +36,12 @@ def _patterns() -> Iterable[tuple[str, str]]:
     yield "detector", rf"(detector|det|head|module|block|side|arm){_ID}"
     yield "photon", rf"(photon|gamma){_ID}"
     yield "pixel", rf"(pixel|pix|crystal|channel){_ID}"
+    yield "channel", rf"(channel|chan|ch){_ID}"
+    yield "board", rf"(board|digiti[sz]er){_ID}"
+    yield "amplitude", r"amp(l|litude)?(adc)?|adc(value|counts?)?|charge|qdc|pha|pulseheight"
     yield "energy", ENERGY
     yield from ((axis, position(axis)) for axis in "xyz")
-    yield "time", r"(global|hit)?time|t|timestamp"
+    yield "time", r"(global|hit)?time|t|timestamp|timetag"
     yield "track", rf"[if]?(track|trk){_ID}|tid"
     yield "parent", rf"[if]?(parent|mother)(track)?{_ID}"
     yield "particle", r"f?(particle|part)?(pdg(code|encoding|id)?|name|type|species)|particle.*|pid"

@@ -9,6 +9,7 @@ from gammapair.io.layouts import angles, first_scatters, histograms, hit_list, p
 from gammapair.io.layouts.checks.common import checked_scatters, checked_source
 from gammapair.io.layouts.gate import hits, singles
 from gammapair.io.layouts.layout import Layout
+from gammapair.io.layouts.raw import layout as raw
 
 LAYOUTS = (
     hits.LAYOUT,
@@ -19,6 +20,7 @@ LAYOUTS = (
     pair_rows.LAYOUT,
     hit_list.LAYOUT,
     angles.LAYOUT,
+    raw.LAYOUT,
 )
 """Where several fit a table, the first is taken."""
 _OF_ANGLES = (first_scatters.LAYOUT, angles.LAYOUT)

@@ -19,7 +19,7 @@ from gammapair.core.batches import (
 from gammapair.core.detectors import recorded_detectors
 from gammapair.core.errors import warn
 from gammapair.core.scatters import CHOSEN_BY_TRIGGER
-from gammapair.core.sources import Origin, Source
+from gammapair.core.sources import Origin, Source, Timing
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
 from gammapair.io.store.own import InMemory, joins_previous
@@ -155,4 +155,7 @@ def own_source(own: Stored, truth: bool) -> Source:
     source = make_source(own.name, what, "hits", [_NOTE], lambda n: _hits(own, truth, n))
     source.metadata, source.detectors = own.metadata, recorded_detectors(own.metadata, truth)
     source.origin = _origin(own, "hits" if truth else "readout")
+    if "coincidences" in own.tables and not truth:
+        windows = own.metadata["window_ns"], own.metadata["delay_ns"]
+        source.timing = Timing(*windows, own.metadata["summary"]["seconds"])
     return source

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gammapair.analysis.result import Analysis
 from gammapair.core.formatting import listed, printable, with_error
 from gammapair.core.types import PathLike
-from gammapair.report.analysis import agreement, plots, text
+from gammapair.report.analysis import agreement, plots, text, timing
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
 from gammapair.report.text import input_row, require_page_name
@@ -28,6 +28,7 @@ def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> 
         _visibility,
         _agreement,
         _selection,
+        _timing,
         _forecast,
         _pet,
         _settings,
@@ -120,6 +121,16 @@ def _selection(page: Page, result: Analysis) -> None:
         )
     elif result.spectra:
         page.figure(_row(result, plots.plot_theta, height=3.4), "θ of the selected pairs.")
+
+
+def _timing(page: Page, result: Analysis) -> None:
+    if result.timing and result.timing["seconds"]:
+        page.heading("Time")
+        page.figure(
+            _row(result, timing.plot_time_differences, timing.plot_rate, width=9.6, height=3.6),
+            "Coincidences before the cuts. The delayed ones show the accidentals among the "
+            "prompts, and are drawn with the delay taken off.",
+        )
 
 
 def _forecast(page: Page, result: Analysis) -> None:

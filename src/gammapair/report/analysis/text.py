@@ -32,6 +32,9 @@ def result_rows(result: Analysis) -> Rows:
         ("R", with_error(result.R, result.R_error)),
         ("χ²/ndf", _quality(result.chi2, result.ndf, result.p_value)),
     ]
+    if found := result.accidentals:
+        share = with_error(100 * found["share"], 100 * found["share_error"])
+        rows.insert(1, ("Accidentals", f"{found['pairs']:,} subtracted, {share} % of the pairs"))
     if template := result.template:
         rows.append(("Visibility", with_error(result.visibility, result.visibility_error)))
         if (sigma := result.sigma_above_separable) is not None:

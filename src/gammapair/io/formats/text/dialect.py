@@ -146,11 +146,11 @@ def _distinct(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _kind(name: str, cells: Sequence[str]) -> str:
+def _kind(name: str, cells: Sequence[str], integers: Sequence[str]) -> str:
     if not _is_numeric(cells) or (name.isdigit() and set(cells) == {"NULL"}):  # GATE's "no volume"
         return "text"
     whole = all(re.fullmatch(r"-?\d{1,19}", cell) for cell in cells)
-    return "integer" if whole and _IDENTIFIER.search(name) else "number"
+    return "integer" if whole and (name in integers or _IDENTIFIER.search(name)) else "number"
 
 
 def _geant4(lines: Sequence[str], best: _Split) -> tuple[_Split, list[str], str] | None:
@@ -168,7 +168,7 @@ def _geant4(lines: Sequence[str], best: _Split) -> tuple[_Split, list[str], str]
     return _Split(1, delimiter, names, len(names), max(found) + 1), vectors, stated.get(True, ";")
 
 
-def find_dialect(lines: Sequence[str], file: str) -> Dialect:
+def find_dialect(lines: Sequence[str], file: str, integers: Sequence[str] = ()) -> Dialect:
     """The dialect that these first lines show."""
     trials = [_try(lines[:300], delimiter) for delimiter in _DELIMITERS]
     best = max(trials, key=lambda trial: (trial.digits, trial.names is not None, trial.width))
@@ -180,7 +180,9 @@ def find_dialect(lines: Sequence[str], file: str) -> Dialect:
     names = _distinct(best.names or [""] * best.width)
     rows = [r for r in _data(lines[best.skip :], best.delimiter).values() if len(r) >= best.width]
     columns = {name: [row[k] for row in rows] for k, name in enumerate(names)}
-    kinds = {n: "vector" if n in vectors else _kind(n, cells) for n, cells in columns.items()}
+    kinds = {
+        n: "vector" if n in vectors else _kind(n, cells, integers) for n, cells in columns.items()
+    }
     numeric = [columns[name] for name in names if kinds[name] in ("integer", "number")]
     decimal = decimal_mark(numeric, best.delimiter, file)
     return Dialect(best.delimiter, decimal, kinds, best.skip, separator)

@@ -39,17 +39,26 @@ def _opened(path: Path, name: str) -> Iterator[IO[str]]:
         yield io.TextIOWrapper(stream, encoding, errors="replace")
 
 
-def text_rows(path: Path, name: str) -> Rows:
-    """A text table, which may be compressed with gzip."""
+def first_lines(path: Path, name: str) -> list[str]:
+    """The lines from which a text's dialect is told."""
     with _opened(path, name) as file:
         head = itertools.islice(iter(lambda: file.readline(1 << 20), ""), _FIRST_LINES)
         lines = [line.rstrip("\n").strip(_NOISE) for line in head]
     if "\0" in "".join(lines[:1]) or "".join(lines[:20]).count("\0") > 40:
         raise InputError(f"{name} is not ROOT, Parquet or text. Export it as one of those.")
-    dialect = find_dialect(lines, name)
+    return lines
+
+
+def text_rows(path: Path, name: str, integers: Sequence[str] = (), size: int | None = None) -> Rows:
+    """A text table, which may be compressed with gzip, in blocks of `size` characters.
+
+    The columns `integers` are read as int64 wherever they hold whole numbers.
+    """
+    lines = first_lines(path, name)
+    dialect = find_dialect(lines, name, integers)
 
     def read(columns: Sequence[str]) -> Iterator[Raw]:
-        for number, block in _blocks(path, name, dialect):
+        for number, block in _blocks(path, name, dialect, size or BLOCK):
             raw = _quickly(block, dialect, columns) or _slowly(
                 block, dialect, columns, name, number
             )
@@ -61,11 +70,11 @@ def text_rows(path: Path, name: str) -> Rows:
     return Rows(name, words, flat, read, vectors, preamble=tuple(lines[: dialect.skip]))
 
 
-def _blocks(path: Path, name: str, dialect: Dialect) -> Iterator[tuple[int, str]]:
+def _blocks(path: Path, name: str, dialect: Dialect, size: int) -> Iterator[tuple[int, str]]:
     """Whole lines, with the number of the first."""
     with _opened(path, name) as file:
         number = 1 + sum(1 for _ in itertools.islice(iter(file.readline, ""), dialect.skip))
-        while block := file.read(BLOCK) + file.readline():
+        while block := file.read(size) + file.readline():
             yield number, block
             number += int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
 

@@ -1,0 +1,1 @@
+"""Gains and time offsets from the pulses of a positron source."""

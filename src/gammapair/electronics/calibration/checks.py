@@ -1,0 +1,63 @@
+"""What a channel's fellows and its coincidences say against it. Each check gives a mask."""
+
+import numpy as np
+
+from gammapair.core.tables import Table
+from gammapair.core.types import Array
+from gammapair.electronics.calibration.neighbours import per_channel
+from gammapair.electronics.calibration.timing import TimeFit
+from gammapair.electronics.measured.channels import ChannelMap
+
+FEWEST_FELLOWS = 6
+"""A detector with fewer channels has no typical one."""
+DEAD, NOISY = 0.02, 4.0
+"""Counts against the detector's median."""
+OTHER_LINE = 2.0
+"""A gain's factor from the median. Taking 1275 keV or the backscatter peak gives 2.5 or more."""
+OTHER_WIDTH = 1.8
+OUTLYING_SIGMA = 4.0
+SIGMA_PER_MAD = 1.4826
+EXPECTED_COINCIDENCES = 200
+"""A channel that should have so many, and shows none, sees no annihilation photons."""
+MOSTLY = 0.5
+
+
+def _typical(values: Array, detector: Array) -> Array:
+    """For each channel the median in its detector, without NaN. NaN where there are too few."""
+    typical = np.full(values.size, np.nan)
+    order = np.argsort(detector, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(detector[order])) + 1):
+        if (known := values[rows][np.isfinite(values[rows])]).size >= FEWEST_FELLOWS:
+            typical[rows] = np.median(known)
+    return typical
+
+
+def dead_and_noisy(counts: Array, detector: Array) -> tuple[Array, Array]:
+    """By each channel's pulses, against those of its fellows that have any."""
+    typical = _typical(np.where(counts > 0, counts, np.nan), detector)
+    excess = counts - NOISY * typical
+    return (counts == 0) | (counts < DEAD * typical), excess > OUTLYING_SIGMA * np.sqrt(counts)
+
+
+def outlying(values: Array, detector: Array, factor: float) -> Array:
+    """Beyond a factor from the median, and beyond the spread of the others."""
+    distance = np.abs(np.log(values / _typical(values, detector)))
+    spread = SIGMA_PER_MAD * _typical(distance, detector)
+    return distance > np.maximum(np.log(factor), OUTLYING_SIGMA * spread)
+
+
+def out_of_coincidence(timing: TimeFit, pulses: Array) -> Array:
+    """The channels whose `pulses` should have shown a peak in time, and did not."""
+    shown = timing.measured & (pulses > 0)
+    share = np.median(timing.coincidences[shown] / pulses[shown]) if shown.any() else 0.0
+    expected = share * pulses
+    return (expected > EXPECTED_COINCIDENCES) & (timing.coincidences < 0.1 * expected)
+
+
+def behind_a_scatterer(prompt: Table, channels: ChannelMap) -> Array:
+    """The channels that mostly fire along with another detector of their own arm."""
+    one, two = prompt["row1"], prompt["row2"]
+    same_arm = channels.arm[one] == channels.arm[two]
+    relayed = same_arm & (channels.detector[one] != channels.detector[two])
+    across = per_channel(prompt, ~same_arm, len(channels))
+    return per_channel(prompt, relayed, len(channels)) > np.maximum(MOSTLY * across, FEWEST_FELLOWS)

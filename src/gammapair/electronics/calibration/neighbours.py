@@ -1,0 +1,47 @@
+"""A sample of pairs of pulses that lie close in time, for the time offsets and the sums."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gammapair.core.tables import Table, concatenate
+from gammapair.core.types import Array
+from gammapair.electronics.measured.channels import ChannelMap
+from gammapair.electronics.singles import PS_PER_NS
+
+MOST_PAIRS = 2_000_000
+SMALLEST = 0.15
+"""Of the 511 keV peak. Smaller pulses are late, or noise."""
+FURTHEST = 32
+"""The later pulses that each is paired with, at most."""
+
+
+def _pairs(time: Array, window_ps: float) -> Iterator[tuple[Array, Array]]:
+    first = np.arange(time.size)
+    for lag in range(1, FURTHEST + 1):
+        first = first[first < time.size - lag]
+        first = first[time[first + lag] - time[first] <= window_ps]
+        yield first, first + lag
+
+
+def close_pairs(
+    batches: Iterable[Table], channels: ChannelMap, peak_adc: Array, window_ns: float
+) -> Table:
+    """The first pairs of a sorted stream: `row1`, `row2`, `adc1`, `adc2` and `dt_ns`."""
+    found, count = [], 0
+    for batch in batches:
+        adc = channels.linear_adc(batch)
+        large = adc > SMALLEST * np.nan_to_num(peak_adc)[batch["row"]]
+        time, row, adc = batch["time_ps"][large], batch["row"][large], adc[large]
+        one, two = map(np.concatenate, zip(*_pairs(time, window_ns * PS_PER_NS), strict=True))
+        one, two = (rows[row[one] != row[two]] for rows in (one, two))
+        columns = {"row1": row[one], "row2": row[two], "adc1": adc[one], "adc2": adc[two]}
+        found.append(Table({**columns, "dt_ns": (time[two] - time[one]) / PS_PER_NS}))
+        if (count := count + one.size) >= MOST_PAIRS:
+            break
+    return concatenate(found)
+
+
+def per_channel(pairs: Table, weight: Array, channels: int) -> Array:
+    """The sum of the weights of the pairs that each channel is in."""
+    return np.add(*(np.bincount(pairs[row], weight, channels) for row in ("row1", "row2")))

@@ -1,0 +1,129 @@
+"""From looked-up pulses to events: through the sorter, or as the acquisition paired them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gammapair.core.batches import AXES, changes, leave_out, without
+from gammapair.core.errors import InputError
+from gammapair.core.tables import Table
+from gammapair.electronics.coincidences import Coincidences, Sorter, events_of
+from gammapair.electronics.measured.acquisition import Epoch
+from gammapair.electronics.measured.channels import NO_ENERGY, NO_GAIN, ChannelMap
+from gammapair.electronics.singles import NO_ROW, PS_PER_NS, PS_PER_S
+
+ONE_PULSE = "it is the only pulse on its side of a coincidence"
+LONE_GROUP = "the other group of its coincidence is lost"
+OUTSIDE_WINDOWS = "its coincidence lies outside the time window"
+REACHED = 0.99
+"""A file's own window reaches at least this share of the way to the delayed window's end."""
+
+
+def at_group_time(pulses: Table) -> Table:
+    """Each pulse at the time of its group's first and largest, since small ones come late."""
+    if "group" not in pulses:
+        return pulses
+    leads = changes(pulses["group"])
+    return pulses.with_columns({"time_ps": pulses["time_ps"][leads][np.cumsum(leads) - 1]})
+
+
+def _fired(pulses: Table, channels: ChannelMap, dropped: Counter[str]) -> Table:
+    """The pulses as the sorter takes them, for which an arm is a detector."""
+    row, energy = pulses["row"], channels.energy_kev(pulses)
+    pixels = without(pulses, "adc", "row").with_columns(
+        {"detector": channels.arm.take(row), "pixel": row.astype(np.int32), "energy_kev": energy}
+    )
+    if energy.min() > 0:
+        return pixels
+    pixels = leave_out(pixels, np.isnan(channels.kev_per_adc).take(row), NO_GAIN, dropped)
+    return leave_out(pixels, ~(pixels["energy_kev"] > 0), NO_ENERGY, dropped)
+
+
+def _placed(events: Table, channels: ChannelMap) -> Table:
+    row = events["pixel"].astype(np.intp)
+    columns = {name: getattr(channels, name).take(row) for name in ("detector", *AXES)}
+    return without(events, "time_ps", "group").with_columns(columns)
+
+
+def _on_its_clock(pixels: Table, epoch: Epoch) -> Table:
+    """Times from the epoch's start, which a float holds well enough for a plot of the rate."""
+    shift = round(epoch.before_s * PS_PER_S) - epoch.start
+    return pixels.with_columns({"time_ps": pixels["time_ps"] + shift})
+
+
+def _scattered(found: Coincidences, dropped: Counter[str]) -> Coincidences:
+    """Nine in ten have one pulse on a side. Making events of them would halve the speed."""
+    first, following = found.stretch.singles.first, found.stretch.members.following
+    seconds = (following.take(first.take(single)) for single in (found.single1, found.single2))
+    kept = np.flatnonzero(np.minimum(*seconds) != NO_ROW)
+    prompts = len(found.delayed) - np.count_nonzero(found.delayed)
+    dropped += Counter({ONE_PULSE: int(prompts - np.sum(found.delayed[kept] == 0))})
+    return Coincidences(found.stretch, *(column[kept] for column in found[1:]))
+
+
+def sorted_events(
+    epochs: Iterable[Epoch], channels: ChannelMap, sorter: Sorter, dropped: Counter[str]
+) -> Iterator[Table]:
+    """The prompt and delayed coincidences of a stream that have two pulses or more on each side."""
+    count = 0
+    for epoch in epochs:
+        pixels = (_on_its_clock(_fired(p, channels, dropped), epoch) for p in epoch.pulses())
+        for found in (_scattered(found, dropped) for found in sorter.stream(pixels)):
+            yield _placed(events_of(found, count), channels)
+            count += len(found.delayed)
+
+
+def _as_paired(pixels: Table, dropped: Counter[str]) -> Table:
+    """Groups 2n and 2n + 1 are a coincidence. Photon 1 is the one in the lower arm."""
+    event = pixels["group"] // 2
+    both = np.bincount(event[changes(pixels["group"])]) == 2
+    pixels = leave_out(pixels, ~both[event], LONE_GROUP, dropped)
+    leads = changes(pixels["group"])
+    side = np.cumsum(leads) - 1
+    (time1, time2), (arm1, arm2) = (
+        pixels[k][leads].reshape(-1, 2).T for k in ("time_ps", "detector")
+    )
+    swap, event = arm1 > arm2, side // 2
+    return pixels.with_columns(
+        {
+            "event": event,
+            "photon": 1 + (side % 2 ^ swap[event]),
+            "delayed": np.zeros(len(pixels), np.int8),
+            "dt_ns": (np.where(swap, time1 - time2, time2 - time1) / PS_PER_NS)[event],
+            "clock_s": (np.minimum(time1, time2) / PS_PER_S)[event],
+        }
+    )
+
+
+def _with_side_bands(events: Table, delay_ns: float) -> Table:
+    """Pairs exactly the delay apart count on one side only, as a prompt with no lag counts once."""
+    dt = events["dt_ns"]
+    delayed = (dt >= delay_ns) | (dt < -delay_ns)
+    lag = np.round(dt - delayed * np.copysign(delay_ns, dt), 6)
+    return events.with_columns({"delayed": delayed.astype(np.int8), "dt_ns": lag})
+
+
+def paired_events(
+    epochs: Iterable[Epoch],
+    channels: ChannelMap,
+    window_ns: float | None,
+    delay_ns: float | None,
+    dropped: Counter[str],
+) -> Iterator[Table]:
+    """The coincidences that the acquisition found. A wide window's side bands are the delayeds."""
+    widest = 0.0
+    for epoch in epochs:
+        for pulses in (batch for part in epoch.parts for batch in part.batches()):
+            pixels = _on_its_clock(_fired(pulses, channels, dropped), epoch)
+            events = _placed(_as_paired(pixels, dropped), channels)
+            widest = max(widest, np.abs(events["dt_ns"]).max(initial=0))
+            events = _with_side_bands(events, delay_ns) if delay_ns else events
+            outside = np.abs(events["dt_ns"]) > (window_ns or np.inf)
+            yield leave_out(events, outside, OUTSIDE_WINDOWS, dropped)
+    if delay_ns and window_ns and widest < REACHED * (delay_ns + window_ns):
+        raise InputError(
+            f"The coincidences are at most {widest:.3g} ns apart, so they miss the delayed window "
+            f"from {delay_ns:g} to {delay_ns + window_ns:g} ns. Convert the acquisition to singles "
+            "or groups, or to coincidences with a wider window, or leave out --delay-ns."
+        )

@@ -1,0 +1,1 @@
+"""A calibration as text, plots and a page."""
