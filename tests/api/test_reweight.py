@@ -184,7 +184,7 @@ def test_bad_arguments_are_refused_and_lose_nothing(tmp_path, cli):
         ((run, "-o", taken), "--force"),
         ((run, "-o", run, "--force"), "would overwrite"),
         ((run, "-o", run / "inside.root"), "would overwrite"),
-        ((run, "-o", tmp_path / "out.parquet"), "three tables"),
+        ((run, "-o", tmp_path / "out.parquet"), "several tables"),
         ((run, "-o", tmp_path / "out.root", "--visibility", "1.1"), "from -1 to 1"),
         ((run, "-o", tmp_path / "out.root", "--visibility", "nan"), "finite"),
         ((tmp_path / "bell.parquet", "-o", tmp_path / "out.root"), "no visibility describes"),

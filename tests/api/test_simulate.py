@@ -133,7 +133,7 @@ def test_an_empty_run_says_why(setup, reason):
     [
         (["-n", -1], "whole number"),
         (["--state", "tripplet"], "Unknown state"),
-        (["-o", "x.parquet"], "three tables"),
+        (["-o", "x.parquet"], "several tables"),
         (["nowhere.toml"], "no such file"),
     ],
 )

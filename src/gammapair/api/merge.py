@@ -118,8 +118,12 @@ def _producer_of(metadata: Json) -> Producer:
         return Sampler.from_metadata(metadata)
     from gammapair.setups.materials.unrecorded import as_simulated
     from gammapair.simulation.producer import Simulation
+    from gammapair.simulation.timed.producer import TimedSimulation
 
-    return Simulation.from_metadata(as_simulated(metadata))
+    decays = Simulation.from_metadata(as_simulated(metadata))
+    if "coincidences" in metadata["tables"]:
+        return TimedSimulation(decays, metadata.get("requested_seconds"))
+    return decays
 
 
 def _write_file(path: Path, outline: Outline, pieces: list[Piece], force: bool) -> Json:

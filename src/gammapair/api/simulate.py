@@ -16,14 +16,16 @@ from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, w
 from gammapair.runs.threads import in_order
 from gammapair.simulation.columns import GrowingTable
 from gammapair.simulation.producer import Simulation
+from gammapair.simulation.timed.producer import TimedSimulation, producer_of
 
 AnySetup = PathLike | Mapping[str, Any] | Setup
 
 
 def simulate(
     setup: AnySetup,
-    n: int | float | str,
+    n: int | float | str | None = None,
     *,
+    seconds: float | str | None = None,
     state: Any = None,
     seed: int | None = None,
     threads: int | None = 1,
@@ -33,19 +35,21 @@ def simulate(
     Args:
         setup: A TOML file, a bundled name such as "gagg", a dictionary or a `Setup`.
         n: The number of pairs to generate, as 1000000 or 1e6.
+        seconds: In place of `n`, the length of a run whose source has an `activity_bq`.
         state: "singlet", "separable", "unpolarized" or a visibility, in place of the set-up's.
         seed: With none, one is drawn. The run's `metadata` records it.
         threads: None for every core. The result does not depend on it.
 
     Returns:
-        A run with the tables `events`, `hits` and `readout`. Its `metadata["summary"]` holds the
-        efficiencies.
+        A run with the tables `events`, `hits` and `readout` and, if it is timed, `coincidences`.
+        Its `metadata["summary"]` holds the efficiencies and rates.
     """
-    simulation = Simulation(_with_state(setup, state), checks.seed(seed))
+    simulation, n = _sized(_with_state(setup, state), checks.seed(seed), n, seconds)
     plan, threads = checked_plan(simulation, n), checked_threads(threads)
+    at_once = threads == 1 and isinstance(simulation, Simulation)
     size = plan.count * simulation.bytes_per_pair
     with within_memory(size, f"The events of {plan.count:,} pairs", "simulate_to"):
-        whole = simulation.produce(*plan.share) if threads == 1 else _on_threads(plan, threads)
+        whole = simulation.produce(*plan.share) if at_once else _in_chunks(plan, threads)
     metadata = plan.metadata(whole.tally)
     for table in whole.tables.values():
         table.metadata = metadata
@@ -53,7 +57,7 @@ def simulate(
     return Run(metadata["emitted"], metadata=metadata, **whole.tables)
 
 
-def _on_threads(plan: Plan, threads: int) -> Chunk:
+def _in_chunks(plan: Plan, threads: int) -> Chunk:
     """Each chunk is copied into the run as it arrives, while the threads go on."""
     columns: dict[str, GrowingTable] = {}
     tallies, done = [], 0.0
@@ -71,8 +75,9 @@ def _on_threads(plan: Plan, threads: int) -> Chunk:
 def simulate_to(
     output: PathLike | None,
     setup: AnySetup,
-    n: int | float | str,
+    n: int | float | str | None = None,
     *,
+    seconds: float | str | None = None,
     state: Any = None,
     seed: int | str | None = None,
     threads: int | str | None = 1,
@@ -94,14 +99,27 @@ def simulate_to(
     """
     if output is not None and not is_folder(output) and Path(output).suffix.lower() != ".root":
         raise InputError(
-            f"A run has three tables, and {output} can hold one. Write to a folder, such as "
+            f"A run has several tables, and {output} can hold one. Write to a folder, such as "
             f"{Path(output).with_suffix('')}, or to a .root file."
         )
-    simulation = Simulation(_with_state(setup, state), choose_seed(seed, output, resume, job))
+    seed = choose_seed(seed, output, resume, job)
+    simulation, n = _sized(_with_state(setup, state), seed, n, seconds)
     return execute(
         simulation, n, output, threads=threads, force=force, resume=resume, job=job,
         scheduler=scheduler, progress=progress,
     )  # fmt: skip
+
+
+def _sized(
+    setup: Setup, seed: int, n: Any, seconds: Any
+) -> tuple[Simulation | TimedSimulation, Any]:
+    """The simulation, and its number of pairs."""
+    if n is not None and seconds is not None:
+        raise InputError("-n and --seconds both set the length of the run. Give only one.")
+    if n is None and seconds is None:
+        raise InputError("Give the number of pairs, n, or for a source with an activity, seconds.")
+    simulation = producer_of(setup, seed, seconds)
+    return simulation, n if isinstance(simulation, Simulation) else simulation.checked_count(n)
 
 
 def _with_state(setup: AnySetup, state: Any) -> Setup:

@@ -20,8 +20,9 @@ from gammapair.setups.isotopes import isotope_name
 
 SHAPES = ("box", "cylinder", "sphere", "point")
 TRIGGERS = ("both", "any", "all")
+MULTIPLES = ("all", "none", "winner")
 
-MAX_MM = 1e7
+MAX_MM, MAX_NS = 1e7, 1e9
 MAX_VOLUMES, MAX_MATERIALS, MAX_SOLIDS = 5000, 100, 100_000
 MAX_PIXELS_ALONG, MAX_PIXELS = 100_000, 10**9
 
@@ -68,6 +69,10 @@ Degrees = Annotated[float, Field(ge=-3600, le=3600)]
 Energy = Annotated[float, Field(ge=0, le=2000)]
 Copies = Annotated[int, Field(ge=1, le=MAX_SOLIDS), BeforeValidator(_whole)]
 Pixels = Annotated[int, Field(ge=1, le=MAX_PIXELS_ALONG), BeforeValidator(_whole)]
+EnergyWindow = Annotated[
+    list[Energy], AfterValidator(lambda ends: list(checks.window(ends, "The window", 0, 2000)))
+]
+Nanoseconds = Annotated[float, Field(ge=0, le=MAX_NS)]
 THREE = Field(min_length=3, max_length=3)
 Point = Annotated[list[Coordinate], THREE]
 Direction = Annotated[Point, AfterValidator(_not_zero)]
@@ -125,6 +130,7 @@ class SourceKeys(Placed):
     cone_half_angle_deg: Annotated[float, Field(ge=1e-4, le=90)] = 90.0
     cone_axis: Direction = [0.0, 0.0, 1.0]
     collimated: bool = False
+    activity_bq: Annotated[float, Field(ge=1e-3, le=1e15)] | None = None
     isotope: Annotated[str, AfterValidator(isotope_name)] | None = None
 
 
@@ -155,6 +161,11 @@ class DetectorKeys(Section):
     resolution_fwhm_percent: Annotated[float, Field(ge=0, le=100)] = 0.0
     threshold_kev: Energy = 0.0
     depth_fwhm_mm: Width | None = None
+    efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
+    time_fwhm_ns: Nanoseconds | None = None
+    pile_up_ns: Nanoseconds | None = None
+    dead_time_ns: Nanoseconds | None = None
+    paralysable: bool | None = None
 
 
 class Ring(Section):
@@ -209,13 +220,25 @@ class Trigger(Section):
     min_pixels: Annotated[int, Field(ge=0, le=1000), BeforeValidator(_whole)] = 0
 
 
+class CoincidenceKeys(Section):
+    """How a timed run's singles are paired."""
+
+    window_ns: Annotated[float, Field(ge=1e-3, le=MAX_NS / 100)] = 5.0
+    delay_ns: Nanoseconds | None = None
+    energy_kev: EnergyWindow | None = None
+    multiples: Annotated[str, _one_of("rule for multiples", MULTIPLES)] = "all"
+    min_separation_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+
+    @property
+    def delay(self) -> float:
+        """In ns. By default it is far beyond any time of flight that the window is made for."""
+        return 20 * self.window_ns if self.delay_ns is None else self.delay_ns
+
+
 class Summary(Section):
     """What the figures at the end of a run count. It cuts no event."""
 
-    photopeak_kev: Annotated[
-        list[Energy],
-        AfterValidator(lambda ends: list(checks.window(ends, "The window", 0, 2000))),
-    ] = [425.0, 650.0]
+    photopeak_kev: EnergyWindow = [425.0, 650.0]
 
 
 class Spec(Section):
@@ -226,4 +249,5 @@ class Spec(Section):
     volume: Annotated[list[Volume], Field(max_length=MAX_VOLUMES)] = []
     physics: Physics = Physics()
     trigger: Trigger = Trigger()
+    coincidences: CoincidenceKeys | None = None
     summary: Summary = Summary()

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Json
 from gammapair.setups import schema
+from gammapair.setups.timing import check_timing
 
 _SECTIONS: dict[str, type[schema.Section]] = {
     "": schema.Spec,
@@ -21,6 +22,7 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     "row": schema.Row,
     "physics": schema.Physics,
     "trigger": schema.Trigger,
+    "coincidences": schema.CoincidenceKeys,
     "summary": schema.Summary,
 }
 _DEMANDS = {
@@ -54,10 +56,12 @@ def about(place: str) -> Iterator[None]:
 def validated(data: Json) -> schema.Spec:
     """The set-up that a dictionary describes. A misspelt key is reported before what it lacks."""
     try:
-        return schema.Spec.model_validate(data)
+        spec = schema.Spec.model_validate(data)
     except ValidationError as errors:
         first = min(errors.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise InputError(_explained(first, data)) from None
+    check_timing(spec)
+    return spec
 
 
 def _explained(error: Mapping[str, Any], data: Json) -> str:

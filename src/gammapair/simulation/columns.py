@@ -10,11 +10,16 @@ from gammapair.electronics.readout import SIGNAL
 from gammapair.setups.schema import Spec
 from gammapair.transport.events import EVENT, HIT
 
+CLOCK_FIELDS = ("time_ns", "photon", "scattered")
+"""The truth about a fired pixel that a timed run needs, and does not store."""
+
 
 def columns_of(spec: Spec) -> dict[str, dict[str, np.dtype]]:
     """For each table, the fields of its records that a set-up's run keeps, with their types."""
     events, hits = {"hits_end", "deposits_end"}, {"entry"}
-    readout = {"first_photon_kev", "pair_kev", "solid", "hit", "time_ns", "photon", "scattered"}
+    readout = {"first_photon_kev", "pair_kev", "solid", "hit"}
+    if spec.source.activity_bq is None:
+        readout |= set(CLOCK_FIELDS)
     if not spec.source.isotope:
         events |= {"prompt_kev", "escaped3_kev"}
     if not (spec.physics.electrons or spec.source.isotope):

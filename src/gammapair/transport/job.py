@@ -55,5 +55,7 @@ def job_of(spec: Spec, solids: Array, seed: int) -> Record:
     job["photopeak_low"], job["photopeak_high"] = spec.summary.photopeak_kev
     job["home"] = solid_at(solids, np.array([source.position_mm]))
     job["keep"], job["min_pixels"] = TRIGGERS.index(spec.trigger.keep), spec.trigger.min_pixels
+    if source.activity_bq is not None:  # any photon may make a single; the trigger acts later
+        job["keep"], job["min_pixels"] = ANY, 0
     job["electrons"], job["decay"] = spec.physics.electrons, decay_of(source.isotope)
     return job[0]

@@ -9,6 +9,7 @@ from gammapair.sampling.draws import Uniforms, uniforms
 DIRECTION, ORIGIN, PARTNER, POLARISATION, READOUT = range(16, 21)
 FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE, X_RAY = range(21, 26)
 """The streams of a collision. Each has a copy for either photon and for every further try."""
+DECAY_TIME, TIME_STAMP = 26, 27
 ELECTRON_TRACK = 30
 """Likewise, with a try for each draw along the track of a collision's electron."""
 DECAY_MODE = 31

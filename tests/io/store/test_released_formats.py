@@ -1,7 +1,7 @@
 """Files of every released format version open, whole. They are never written again.
 
 Each folder `released/vN` holds the same pairs and run in every format, and `values.json` with their
-columns as they were in memory.
+columns as they were in memory. `write_samples.py` writes a new version's.
 """
 
 import json
@@ -16,11 +16,14 @@ from gammapair.io.store.base import FORMAT_VERSION
 
 RELEASED = Path(__file__).with_name("released")
 NAMES = ["pairs.parquet", "pairs.root", "pairs.csv", "pairs", "run.root", "run"]
-every_version = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+SINCE = dict.fromkeys(NAMES, 1) | {"timed.root": 2, "timed": 2}
+every_file = pytest.mark.parametrize(
+    ("version", "name"),
+    [(v, name) for name, first in SINCE.items() for v in range(first, FORMAT_VERSION + 1)],
+)
 
 
-@every_version
-@pytest.mark.parametrize("name", NAMES)
+@every_file
 def test_every_value_is_read(version, name, cli):
     folder = RELEASED / f"v{version}"
     expected = json.loads((folder / "values.json").read_text())[name.partition(".")[0]]
@@ -34,8 +37,7 @@ def test_every_value_is_read(version, name, cli):
     assert "seed 1" in cli("info", folder / name).out
 
 
-@every_version
-@pytest.mark.parametrize("name", NAMES)
+@every_file
 def test_other_commands_take_them(version, name, tmp_path):
     path = RELEASED / f"v{version}" / name
     assert (

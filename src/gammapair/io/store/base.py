@@ -15,7 +15,7 @@ from gammapair.core.types import Json
 from gammapair.core.version import __version__
 from gammapair.io.formats.damage import damage_explained
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KEY = "gammapair"
 CSV_MARK = f"# {KEY} "
 """Our CSV starts with this, and then its metadata."""

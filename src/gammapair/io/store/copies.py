@@ -35,7 +35,9 @@ def copy_own(
         pieces = [Piece(part, map(weigh, batches)) for part, batches, _ in own.pieces()]
         write_folder(as_path(output), _outline(own, weigh, metadata), pieces, force)
     elif len(own.tables) > 1 and format_for(output) != "root":
-        raise InputError(f"A run has three tables, and {output} holds one. Use .root or a folder.")
+        raise InputError(
+            f"A run has several tables, and {output} holds one. Use .root or a folder."
+        )
     else:
         with open_writer(output, metadata, force) as writer:
             for batch in own.batches():

@@ -87,7 +87,7 @@ def true_hits(hits: Table) -> Table:
 
 def _hits(own: Stored, truth: bool, dropped: Counter[str]) -> Iterator[Table]:
     if "coincidences" in own.tables and not truth:
-        yield from coincidence_hits(own)
+        yield from coincidence_hits(own, dropped)
         return
     name = "hits" if truth else "readout"
     kept = own.present(name, *_HIT, "photon", "time_ns")

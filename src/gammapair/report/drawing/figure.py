@@ -35,6 +35,7 @@ from gammapair.report.style import (
     styled,
 )
 from gammapair.setups.schema import DetectorKeys, Volume
+from gammapair.setups.timing import without_clock
 from gammapair.simulation.producer import Simulation
 
 FORMATS = (".png", ".pdf", ".svg")
@@ -129,6 +130,8 @@ def _outlines(setup: Setup) -> list[_Strokes]:
 
 
 def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
+    if setup._spec.source.activity_bq is not None:
+        setup = Setup(without_clock(setup.to_dict()))
     simulation = Simulation(setup, seed)
     for pairs in _PAIRS_TRIED:
         tables = simulation.produce(0, pairs).tables

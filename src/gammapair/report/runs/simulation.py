@@ -2,6 +2,7 @@
 
 from gammapair.core.formatting import aligned, percentages, with_error
 from gammapair.core.types import Json
+from gammapair.report.runs.rates import rates_text
 
 _ELEMENTS_TO_A_LINE = 6
 _FIGURES = {
@@ -20,12 +21,16 @@ def run_text(result: Json) -> str:
     if source["cone_half_angle_deg"] < 90:
         way = "through a collimator" if source.get("collimated") else "into a cone"
         lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic pairs")
-    lines.append(f"{result['events']:,} events kept")
+    if "rates" in result:
+        kept = f"{result['coincidences']:,} prompt and delayed coincidences kept"
+        lines += [kept, "", rates_text(result), "", "If each decay were read alone:"]
+    else:
+        lines += [f"{result['events']:,} events kept", ""]
     rows = [
         (label, _percent(result, key), meaning.format(*result["photopeak_kev"]))
         for key, (label, meaning) in _FIGURES.items()
     ]
-    return "\n".join([*lines, "", aligned(rows), *_materials(result.get("materials", {}))])
+    return "\n".join([*lines, aligned(rows), *_materials(result.get("materials", {}))])
 
 
 def _materials(materials: Json) -> list[str]:

@@ -1,0 +1,64 @@
+"""What a set-up's keys must agree on, with a clock and without."""
+
+from typing import Any
+
+from gammapair.core.errors import InputError
+from gammapair.core.types import Json
+from gammapair.setups.schema import Spec, Volume
+
+CLOCK_KEYS = ("time_fwhm_ns", "pile_up_ns", "dead_time_ns", "paralysable", "efficiency")
+_NEEDS_CLOCK = "needs a clock. Add activity_bq to [source], or remove"
+
+
+def check_timing(spec: Spec) -> None:
+    """Refuse a key that would have no effect, or a set-up that a clock would misread."""
+    timed = spec.source.activity_bq is not None
+    for volume in spec.volume:
+        if fault := _with_clock(volume) if timed else _without_clock(volume):
+            raise InputError(f"volume {volume.name!r}: {fault}")
+    if spec.coincidences and not timed:
+        raise InputError(f"[coincidences] {_NEEDS_CLOCK} the table.")
+    if (keys := spec.coincidences) and keys.delay <= keys.window_ns:
+        raise InputError(
+            f"[coincidences] delay_ns ({keys.delay:g}) must be longer than window_ns "
+            f"({keys.window_ns:g}), or it would count true coincidences. Raise it, or remove it."
+        )
+    if timed and spec.trigger.keep != "both":
+        raise InputError(
+            f'[trigger] keep = "{spec.trigger.keep}" does not suit activity_bq: a timed run '
+            "follows every photon, and keeps the coincidences. Remove one of the two keys."
+        )
+
+
+def _given(volume: Volume, key: str) -> bool:
+    return getattr(volume.detector, key, None) is not None
+
+
+def _without_clock(volume: Volume) -> str | None:
+    key = next((key for key in CLOCK_KEYS if _given(volume, key)), None)
+    return key and f"detector.{key} {_NEEDS_CLOCK} the key."
+
+
+def _with_clock(volume: Volume) -> str | None:
+    if _given(volume, "paralysable") and not _given(volume, "dead_time_ns"):
+        return "detector.paralysable needs detector.dead_time_ns. Add that, or remove it."
+    around = getattr(volume.detector, "pixels", None) or [1]
+    if volume.inner_radius_mm and (volume.detector is True or around[0] > 1):
+        return (
+            "a hollow detector reads both photons as one single, so a run with activity_bq would "
+            "miss their coincidence. Build it from modules, with `ring`."
+        )
+    return None
+
+
+def without_clock(keys: Json) -> Json:
+    """A set-up's keys, less the activity and all that needs it."""
+
+    def less(table: Any, *names: str) -> Any:
+        return (
+            {k: v for k, v in table.items() if k not in names} if isinstance(table, dict) else table
+        )
+
+    volumes = [v | {"detector": less(v["detector"], *CLOCK_KEYS)} for v in keys["volume"]]
+    source = less(keys["source"], "activity_bq")
+    return less(keys, "coincidences") | {"source": source, "volume": volumes}

@@ -1,0 +1,1 @@
+"""A simulation with a clock: decay times, coincidences and count rates."""
