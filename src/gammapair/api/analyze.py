@@ -48,6 +48,7 @@ def analyze(
     units: Any = None,
     azimuths: str | None = None,
     truth: bool = False,
+    width_deg: Any = None,
 ) -> Analysis:
     """Fit 1 − μ cos 2Δφ to hits, angles or a histogram, and the visibility `against` a set-up.
 
@@ -87,6 +88,8 @@ def analyze(
         accidentals are subtracted.
     histogram, tree, columns, units, azimuths, truth
         How to read the inputs. `truth` applies to `against` too.
+    width_deg
+        For counts at fixed angles, each row's full width in Δφ: 0 for narrow counters.
     """
     max_hits = _MAX_HITS if max_hits is None else max_hits
     settings = Settings.checked(
@@ -94,7 +97,7 @@ def analyze(
         min_distance_mm=min_distance_mm, max_hits=max_hits, prescatter_deg=prescatter_deg,
         bins=bins, mixing=mixing, window_ns=window_ns, delay_ns=delay_ns,
     )  # fmt: skip
-    reading = Reading(columns, units, azimuths, tree, histogram, truth)
+    reading = Reading(columns, units, azimuths, tree, histogram, truth, width_deg)
     if channels is not None:
         times = settings.window_ns, settings.delay_ns
         sources = [raw_source(inputs, channels, reading, *times, raw_format)]
@@ -102,6 +105,8 @@ def analyze(
         raise InputError("--raw-format is for raw data, which need --channels MAP. Add that.")
     else:
         sources = open_sources(inputs, reading)
+    if width_deg is not None and sources[0].kind != "histogram":
+        raise InputError(f"{sources[0].name} is no table of counts. Leave out --width-deg.")
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
         truth=truth, template_factor=template_factor, seed=seed, threads=threads, progress=progress,

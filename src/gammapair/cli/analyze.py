@@ -18,6 +18,7 @@ _DISTANCE = "The least distance between a side's two hits."
 _MAX_HITS = "The most hits on a side. By default 2."
 _PRESCATTER = "The window of the angle in an active scatterer. No such scatter counts as 0."
 _MIXING = "Whether the acceptance comes from mixed events. By default it does for hits."
+_WIDTH = "For counts at fixed angles, each row's full width in Δφ: 0 for narrow counters."
 _AGAINST = "Fit the visibility through this set-up, or through runs of it (may be repeated)."
 _OPTIMAL = "Fit it in ĉ, learnt from the simulation, to all pairs with two hits or more a side."
 _FACTOR = "The pairs to simulate from a set-up, for each of the data's. By default 10."
@@ -54,6 +55,7 @@ def command(
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
     truth: reading.Truth = False,
+    width_deg: Annotated[str | None, Option(metavar="W", help=_WIDTH)] = None,
     output: options.Report = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -73,7 +75,7 @@ def command(
             channels=channels, window_ns=window_ns, delay_ns=delay_ns, raw_format=raw_format,
         **reading.keywords(column, unit, azimuths, tree, histogram, truth),
             optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
-            progress=display,
+            progress=display, width_deg=width_deg,
         )  # fmt: skip
     text = analysis_text(result)
     if output is not None:

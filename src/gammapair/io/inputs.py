@@ -27,7 +27,7 @@ from gammapair.io.reading import Reading
 from gammapair.io.store.base import CSV_MARK, KEY
 from gammapair.io.store.manifest import TABLES
 from gammapair.io.store.own import InMemory, SavedAgain, is_sampled, text_metadata
-from gammapair.io.store.sources import own_source
+from gammapair.io.store.sources import origin_of, own_source
 from gammapair.io.store.stored import Stored, find_stored
 
 _READERS = {"parquet": parquet_rows, "text": text_rows}
@@ -71,7 +71,14 @@ def open_sources(inputs: Any, reading: Reading | None = None) -> list[Source]:
 def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
     """Rows from anywhere, whose layout the registry is to recognise."""
     names = Names(with_gate_names(rows, reading), reading)
-    return Input(rows.name, lambda: source_of(names), metadata, names=names)
+
+    def source() -> Source:
+        found = source_of(names)
+        if ("event" if "setup" in metadata else "phi1") in rows.names:
+            found.origin = origin_of(metadata, False, rows.batches)
+        return found
+
+    return Input(rows.name, source, metadata, names=names)
 
 
 def _own_input(own: Stored, reading: Reading) -> Input:

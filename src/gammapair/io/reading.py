@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gammapair.core.checks import choice
+from gammapair.core.checks import choice, number
 from gammapair.core.errors import InputError, unknown
 
 UNITS = {
@@ -36,6 +36,7 @@ ROLES = (
     "weight", "correlation", "outside_scatters", "channel", "board", "amplitude",
     "theta1", "theta2", "cos_theta1", "cos_theta2", "phi1", "phi2", "pol1", "pol2", "dphi",
     "energy1", "energy2", "low", "high", "centre", "count", "error", "variance",
+    "width", "live_time",
     "track", "parent", "particle", "process", "dir_x", "dir_y", "dir_z",
     *VECTORS, *(name + slot for slot in SLOTS for name in ("energy", "x", "y", "z")),
 )  # fmt: skip
@@ -57,6 +58,8 @@ class Reading:
         The object to read from a ROOT file.
     truth
         Read a run's true hits in place of its read-out.
+    width_deg
+        The full width in Δφ of each row of a table of counts.
     """
 
     columns: Any = None
@@ -65,6 +68,7 @@ class Reading:
     tree: str | None = None
     histogram: str | None = None
     truth: bool = False
+    width_deg: Any = None
 
     mapped: dict[str, str] = field(init=False, repr=False, compare=False)
     """The file's column for each role that the user named."""
@@ -85,6 +89,12 @@ class Reading:
         if self.azimuths is not None:
             convention = choice(self.azimuths, "azimuth convention", ("common", "own"))
             object.__setattr__(self, "azimuths", convention)
+        if self.width_deg is not None:
+            object.__setattr__(self, "width_deg", number(self.width_deg, "--width-deg"))
+            if not 0 <= self.width_deg < 180:
+                raise InputError(
+                    f"--width-deg must be 0 or more and below 180, not {self.width_deg:g}."
+                )
         for key in (self.tree, self.histogram):
             if not isinstance(key, str | None):
                 raise InputError(f"A tree or histogram is given by its name, not by {key!r}.")

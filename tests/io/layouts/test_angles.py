@@ -13,6 +13,7 @@ from support.foreign import (
     write_trees,
 )
 
+import gammapair
 from gammapair import GammapairWarning, InputError
 
 FEW, MANY = angle_table(50), angle_table(4000)
@@ -127,7 +128,8 @@ def test_a_difference_alone_leaves_nothing_for_mixing():
     assert source.difference_only
     assert_same_angle(angles["phi2"] - angles["phi1"], difference)
     assert np.array_equal(angles["weight"], MANY["theta1"])
-    assert abs(np.cos(2 * (angles["phi2"][1:] - angles["phi1"][:-1])).mean()) < 0.045  # 4σ
+    with pytest.raises(InputError, match="not Δφ alone"):
+        gammapair.analyze({"dphi_rad": difference}, mixing=True)
 
 
 def test_azimuths_alone_are_enough():
@@ -270,7 +272,7 @@ def test_geant4_s_csv_histogram(tmp_path):
 
 def test_edges_are_not_taken_for_centres():
     table = {"dphi": EDGES[:-1], "count": COUNTS}
-    with pytest.raises(InputError, match="--column centre=dphi or --column low=dphi"):
+    with pytest.raises(InputError, match=r"centres.*--width-deg 60.*--column low=dphi"):
         load(table)
     assert_bins(load(table, columns="low=dphi")[1])
 

@@ -183,7 +183,7 @@ def _consistent(
 
 
 class Mixer:
-    """MixingSums over blocks of pairs. Each block is mixed at the μ of those before it."""
+    """Sums over blocks of pairs. Each block is mixed at the μ of those before it."""
 
     def __init__(self, bins: int, cells: int) -> None:
         self._at_zero, self.drift, self.plain = np.zeros((3, bins, 2))

@@ -58,6 +58,11 @@ def _patterns() -> Iterable[tuple[str, str]]:
     yield "high", rf"{_AXIS}(high|hi|up|upper|right|max|end|stop|to)(edge)?"
     yield "centre", rf"{_AXIS}(centre|center|mid)"
     yield "count", r"(bin)?(counts?|content)|n|entries|events|pairs|coincidences|frequency|sumw"
+    yield "width", rf"{_AXIS}(counter|full)?width"
+    yield (
+        "live_time",
+        r"(live|count(ing)?|run|acq(uisition)?|exposure)time|t?live|duration|exposure|seconds",
+    )
     yield "error", r"(bin|counts?|stat)?(errors?|err|sigma|uncertainty)"
     yield "variance", r"variances?|sumw2"
 

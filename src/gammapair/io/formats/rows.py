@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from gammapair.core.errors import InputError, unknown
-from gammapair.core.tables import Table
+from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
 
 BATCH = 1 << 18
@@ -40,6 +40,8 @@ class Rows:
     """Several trees follow each other, and an event may have rows in each."""
     ours: bool = False
     """A `Table`, which holds our units and convention."""
+    place: Callable[[int], str] = lambda row: f"row {row + 1:,}"
+    """Where a row, counted from 0, stands in the file, for a message."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -83,6 +85,32 @@ class Rows:
         """The column names, for a message."""
         more = f" and {len(self.names) - 80} more" if len(self.names) > 80 else ""
         return ", ".join(name[:40] for name in self.names[:80]) + more
+
+
+class RowSample:
+    """Rows from all along a table, since the first ones of a sorted table misrepresent it."""
+
+    def __init__(self) -> None:
+        self._tables: list[Table] = []
+        self._share, self.batches = 1.0, 0
+        self._random = np.random.default_rng(0)
+
+    def _thinned(self, table: Table, share: float) -> Table:
+        return (
+            table[np.flatnonzero(self._random.random(len(table)) < share)] if share < 1 else table
+        )
+
+    def add(self, table: Table) -> None:
+        """Take in a batch."""
+        self.batches += 1
+        self._tables.append(self._thinned(table, self._share))
+        while len(self._tables) > 1 and sum(map(len, self._tables)) > 2 * BATCH:
+            self._tables = [self._thinned(kept, 0.5) for kept in self._tables]
+            self._share /= 2
+
+    def rows(self, share: float = 1.0) -> Table:
+        """All that were kept, which is a batch or two, or a share of them."""
+        return concatenate(self._thinned(table, share) for table in self._tables)
 
 
 def numbers(table: Table, column: str, file: str) -> Array:

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from gammapair.core.batches import NOT_FINITE, drop, make_source, not_finite, without
-from gammapair.core.errors import InputError, warn
+from gammapair.core.errors import InputError, Reread, warn
 from gammapair.core.scatters import Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.columns.names import Names, described
 from gammapair.io.columns.units import PLACEHOLDERS, Units
-from gammapair.io.formats.rows import numbers, require_values
+from gammapair.io.formats.rows import RowSample, numbers, require_values
 from gammapair.io.layouts.frames.azimuths import ASK, Frames, settle_frames
 from gammapair.io.layouts.layout import Layout
 from gammapair.physics.frames import TWO_PI, wrap
@@ -23,6 +23,8 @@ from gammapair.physics.frames import TWO_PI, wrap
 OUT_OF_RANGE = "an angle is out of range or a placeholder"
 _SLACK = 1e-3
 """What rounding may add to π or to a cosine of 1."""
+_QUICK_LOOK = 0.1
+"""The share of a sample that is tried first."""
 
 
 def energy_columns(names: Names) -> dict[str, str]:
@@ -55,8 +57,7 @@ def _columns(names: Names) -> dict[str, str]:
 
 def _placeholders(values: Array) -> list[float]:
     """The values such as -99 that are far more common than any true angle."""
-    some = values[:65536]
-    distinct, counts = np.unique(some[np.isfinite(some)], return_counts=True)
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     suspect = np.isin(distinct, PLACEHOLDERS)
     others = np.sort(counts[~suspect])
     usual = others[int(0.9 * len(others))] if len(others) else 0
@@ -64,11 +65,10 @@ def _placeholders(values: Array) -> list[float]:
 
 
 class _Angles:
-    """A table's columns, units and frames, as its first batch shows them."""
+    """A table's columns, units and frames, as some of its rows show them."""
 
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: Names, head: Table) -> None:
         self.file, self.columns = names.rows.name, _columns(names)
-        head = names.rows.head(self.columns.values())
         self.notes = described(self.columns)
         self._forget_empty_polarisations(head)
         needed = [name for role, name in self.columns.items() if role != "dphi"]
@@ -77,11 +77,7 @@ class _Angles:
         for family in ("theta", "phi", "pol", "dphi", "energy"):
             group = [name for role, name in self.columns.items() if role.rstrip("12") == family]
             self.units.settle(family, group)
-        self.spikes = {
-            role: _placeholders(numbers(head, name, self.file))
-            for role, name in self.columns.items()
-            if "phi" in role or "pol" in role
-        }
+        self.spikes = self._spikes(head)
         if self.units.settled:
             self.units.check(head)
             self.require_most_in_range(head)
@@ -91,8 +87,21 @@ class _Angles:
         self.notes += self.units.require(*([] if self.frames else [ASK]))
         if self.frames and "phi1" in self.columns:
             self.notes.append(self.frames.note)
-            self.columns.pop("dphi", None)
         self._check_polar(self.convert(head)[0])
+
+    def _spikes(self, table: Table) -> dict[str, list[float]]:
+        azimuths = {r: c for r, c in self.columns.items() if "phi" in r or "pol" in r}
+        return {r: _placeholders(numbers(table, c, self.file)) for r, c in azimuths.items()}
+
+    def holds_for(self, sample: Table, names: Names) -> bool:
+        """Whether other rows show the same placeholders and frames."""
+        if self._spikes(sample) != self.spikes:
+            return False
+        if "phi1" not in self.columns or names.reading.azimuths:
+            return True
+        angles, outside = self.convert(sample)
+        frames = settle_frames(angles[~outside], names)
+        return bool(frames and self.frames and frames.convention == self.frames.convention)
 
     def _forget_empty_polarisations(self, head: Table) -> None:
         for role in ("pol1", "correlation"):
@@ -162,30 +171,73 @@ class _Angles:
         )
 
 
-def _turned(angles: Table, random: np.random.Generator) -> Table:
-    """Two azimuths from their difference. A fixed first one would survive event mixing."""
-    first = random.uniform(0, TWO_PI, len(angles))
-    return without(angles, "dphi").with_columns({"phi1": first, "phi2": first + angles["dphi"]})
+def _from_all_rows(names: Names) -> _Angles:
+    sample = RowSample()
+    for table in names.rows.batches(_columns(names).values()):
+        sample.add(table)
+    return _Angles(names, sample.rows())
+
+
+def _fold(names: Names, layout: _Angles) -> float | None:
+    """π/2 or π if Δφ alone is given and keeps within that of 0, in the second case on one side."""
+    if "phi1" in layout.columns:
+        return None
+    low = high = 0.0
+    for table in names.rows.batches(layout.columns.values()):
+        angles, outside = layout.convert(table)
+        values = angles["dphi"][~outside]
+        low, high = np.nanmin(values, initial=low), np.nanmax(values, initial=high)
+        if high - low > math.pi + 2 * _SLACK:
+            return None
+    if max(high, -low) < math.pi / 2 + _SLACK:
+        return math.pi / 2
+    return math.pi if min(high, -low) < _SLACK else None
+
+
+def _as_azimuths(angles: Table) -> Table:
+    if "phi1" not in angles:
+        angles = angles.with_columns({"phi1": np.zeros(len(angles)), "phi2": angles["dphi"]})
+    return without(angles, "dphi")
 
 
 def _source(names: Names) -> Source:
-    """The pairs of a table of angles."""
-    rows, layout = names.rows, _Angles(names)
-    alone = "phi1" not in layout.columns
+    """The pairs of a table of angles. What its first rows show is checked at the end of a pass."""
+    rows, columns = names.rows, _columns(names).values()
+    head = rows.head(columns)
+    try:
+        layout, confirmed = _Angles(names, head), False
+    except InputError:
+        layout, confirmed = _from_all_rows(names), True
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
-        random = np.random.default_rng(0)
-        for table in rows.batches([*layout.units.columns, *layout.columns.values()]):
+        sample = RowSample()
+        for table in rows.batches(columns):
             layout.units.check(table)
             angles, outside = layout.convert(table)
+            angles = _as_azimuths(angles)
             angles = drop(angles, {OUT_OF_RANGE: outside, NOT_FINITE: not_finite(angles)}, dropped)
             if outside.any():
                 layout.require_most_in_range(table)
-            yield layout.in_one_frame(_turned(angles, random) if alone else angles)
+            sample.add(table)
+            yield layout.in_one_frame(angles)
+        if sample.batches > 1 and not confirmed:
+            confirm(sample)
 
+    def confirm(sample: RowSample) -> None:
+        nonlocal layout, confirmed
+        confirmed = True
+        if not any(layout.holds_for(sample.rows(share), names) for share in (_QUICK_LOOK, 1)):
+            layout = _Angles(names, sample.rows())
+            source.notes[:], source.fold = layout.notes, _fold(names, layout)
+            raise Reread(
+                f"{rows.name}: its first rows show other frames or placeholders than all together. "
+                "Give --azimuths, remove the placeholders, or shuffle the rows."
+            )
+
+    alone = "phi1" not in layout.columns
     what = "Δφ of each pair" if alone else "table of angles"
     source = make_source(rows.name, f"{what} ({rows.format})", "angles", layout.notes, read)
-    source.difference_only = alone
+    source.difference_only, source.fold = alone, _fold(names, layout)
     return source
 
 

@@ -64,10 +64,17 @@ def text_rows(path: Path, name: str, integers: Sequence[str] = (), size: int | N
             )
             yield {c: _vectors(v, dialect, name) if c in vectors else v for c, v in raw.items()}
 
+    def place(row: int) -> str:
+        blocks = _blocks(path, name, dialect)
+        numbers = (n for first, block in blocks for n, _ in _lines(block, dialect, name, first))
+        return f"line {next(itertools.islice(numbers, row, None), '?')}"
+
     vectors = tuple(column for column, kind in dialect.kinds.items() if kind == "vector")
     flat = tuple(column for column in dialect.kinds if column not in vectors)
     words = "Geant4 CSV" if dialect.vector_separator else "text"
-    return Rows(name, words, flat, read, vectors, preamble=tuple(lines[: dialect.skip]))
+    return Rows(
+        name, words, flat, read, vectors, preamble=tuple(lines[: dialect.skip]), place=place
+    )
 
 
 def _blocks(path: Path, name: str, dialect: Dialect, size: int) -> Iterator[tuple[int, str]]:
