@@ -15,6 +15,7 @@ from gammapair import InputError, Table
 from gammapair.analysis.modulation import shuffle
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.settings import Settings
+from gammapair.analysis.visibility.measurement import Against
 from gammapair.core.tables import concatenate
 from gammapair.io.formats.rows import BATCH
 
@@ -89,7 +90,7 @@ def test_hits_in_any_order_and_any_batches(seed, by, events, part, flags):
 
     def result(order, size):
         one, other = (in_batches(order(hits), size) for hits in (data, template))
-        return analyse_sources([one], Settings.checked(**flags), [other])
+        return analyse_sources([one], Settings.checked(**flags), Against([other]))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(shuffle, "PART", part)
@@ -106,7 +107,7 @@ def test_angles_in_any_order_and_split_between_any_inputs(seed, by, cut):
     key = {"difference": (phi2 - phi1) % (2 * np.pi), "sum": phi1 + phi2, "first": phi1}[by]
     ordered = table[np.argsort(key)]
     parts = [source(part, "angles") for part in (ordered[cut:], ordered[:cut])]
-    found = analyse_sources(parts, Settings.checked(mixing=True), [])
+    found = analyse_sources(parts, Settings.checked(mixing=True), None)
     assert_same(analyse(table, "angles", mixing=True), found)
 
 
@@ -164,18 +165,23 @@ def test_events_that_meet_the_scatterer_may_come_last(run):
     hits = Table({name: run.readout[name] for name in run.readout.columns})
     met = np.isin(hits["event"], hits["event"][hits["detector"] == 0])
     late = reordered(hits.with_columns({"met": met}), 1, "met")
-    found = analyse_sources([in_batches(late, 500)], Settings.checked(), [])
+    found = analyse_sources([in_batches(late, 500)], Settings.checked(), None)
     whole = gammapair.analyze(run)
     assert (found.pairs, found.mu) == (whole.pairs, pytest.approx(whole.mu))
     assert whole.pairs > gammapair.analyze(hits[~met]).pairs
 
 
-@pytest.mark.parametrize("truth", [False, True])
-def test_a_run_whose_tables_were_each_shuffled(run, truth):
-    rng, flags = np.random.default_rng(1), {"first_hit": "listed"} if truth else {}
+def test_a_run_whose_tables_were_each_shuffled(run):
+    rng = np.random.default_rng(1)
     tables = {name: table[rng.permutation(len(table))] for name, table in run.tables.items()}
     shuffled = dataclasses.replace(run, **tables)
-    assert_same(*(gammapair.analyze(one, truth=truth, **flags) for one in (run, shuffled)))
+    assert_same(gammapair.analyze(run), gammapair.analyze(shuffled))
+    flags = {"truth": True, "first_hit": "listed"}
+    true = gammapair.analyze(run, **flags)
+    backward = run.hits[np.argsort(-run.hits["event"], kind="stable")]
+    assert_same(true, gammapair.analyze(dataclasses.replace(shuffled, hits=backward), **flags))
+    with pytest.warns(gammapair.GammapairWarning, match="sorted by time again"):
+        assert gammapair.analyze(shuffled, **flags).pairs == true.pairs
 
 
 @pytest.mark.parametrize("cut", ["events", "readout"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gammapair.core.batches import PAIR_ANGLES, changes
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, warn
 from gammapair.core.tables import Run, Table
 from gammapair.core.types import Array, Json
 from gammapair.io.columns.names import Names
@@ -58,14 +58,21 @@ class InMemory(Stored):
 
 
 def _in_order(table: Table) -> Table:
-    """A run's table as it was made: by event, and true hits then by photon and time."""
-    names = ("time_ns", "photon", "event") if "process" in table else ("event",)
-    keys = [table[name] for name in names if name in table]
-    keys = [joins_previous(table), *keys] if "process" in table else keys
-    falls = np.zeros(max(len(table) - 1, 0), bool)
-    for key in keys:
-        falls = np.where(key[1:] == key[:-1], falls, key[1:] < key[:-1])
-    return table[np.lexsort(keys)] if falls.any() else table
+    """A run's table by event, and its true hits within each event by photon and time."""
+    event = table["event"]
+    table = table[np.argsort(event, kind="stable")] if np.any(event[1:] < event[:-1]) else table
+    if not all(name in table for name in ("process", "photon", "time_ns")):
+        return table
+    follows = joins_previous(table)
+    event, photon, time = (table[name][~follows] for name in ("event", "photon", "time_ns"))
+    back = np.where(np.diff(photon) == 0, np.diff(time) < 0, photon[1:] < photon[:-1])
+    if not np.any(back & (np.diff(event) == 0)):
+        return table
+    warn(
+        "The run's true hits were reordered within their events, and are sorted by time again. A "
+        "secondary photon may then join a later interaction than the one that released it."
+    )
+    return table[np.lexsort([follows, *(table[name] for name in ("time_ns", "photon", "event"))])]
 
 
 def joins_previous(hits: Table) -> Array:

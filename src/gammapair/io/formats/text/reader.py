@@ -65,7 +65,7 @@ def text_rows(path: Path, name: str, integers: Sequence[str] = (), size: int | N
             yield {c: _vectors(v, dialect, name) if c in vectors else v for c, v in raw.items()}
 
     def place(row: int) -> str:
-        blocks = _blocks(path, name, dialect)
+        blocks = _blocks(path, name, dialect, BLOCK)
         numbers = (n for first, block in blocks for n, _ in _lines(block, dialect, name, first))
         return f"line {next(itertools.islice(numbers, row, None), '?')}"
 
