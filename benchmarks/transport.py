@@ -100,6 +100,14 @@ def scaling(rounds):
         print(f"{name}: {ratio:.2f} times the time (target under 1.5)")
 
 
+def cost_of_electrons(rounds):
+    for name, pairs, target in (("gagg", 2e6, 1.5), ("pet", 2e6, 1.5), ("czt", 4e6, 2.5)):
+        keys = gammapair.Setup(name).to_dict()
+        without = keys | {"physics": {"electrons": False}}
+        ratio = median(seconds(keys, pairs) / seconds(without, pairs) for _ in range(rounds))
+        print(f"electrons, bundled {name}: {ratio:.2f} times the time (target under {target})")
+
+
 def two_threads(rounds):
     for name, pairs in (("pet", 8e6), ("gagg", 4e6)):
         times = [
@@ -133,6 +141,7 @@ def main():
         else:
             print(f"{name}: skipped, since {options.reference} holds no rate.py")
     scaling(options.rounds)
+    cost_of_electrons(options.rounds)
     two_threads(options.rounds)
     memory_and_compile()
 

@@ -16,8 +16,10 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
 from support import geant4_reference as reference  # noqa: E402
+from support import nist_reference as nist  # noqa: E402
+from support import pixel_arrays  # noqa: E402
 from support.polarisation_vectors import two_scatters, visibility  # noqa: E402
-from support.setups import ball, setup_of  # noqa: E402
+from support.setups import ball, setup_of, vectors  # noqa: E402
 
 import gammapair  # noqa: E402
 from gammapair.core.formatting import with_error  # noqa: E402
@@ -32,9 +34,7 @@ def print_table(header, rows):
 
 def print_rows(title, rows):
     def theirs(row):
-        if row.low < row.high:
-            return f"{row.low:g} to {row.high:g}"
-        return with_error(row.low, row.their_error)
+        return with_error(row.theirs, row.their_error)
 
     cells = [
         (r.name, with_error(r.ours, r.error), theirs(r), f"{r.difference:+.3f}", f"{r.allowed:.3f}")
@@ -84,6 +84,45 @@ def print_tank(pairs):
     print_table(("visibility in a water tank", "first scatters", "second scatters"), rows)
 
 
+def print_array(name, photons):
+    """Tell whether all shares lie within their margins."""
+    columns, good = [], True
+    for electrons in (True, False):
+        ours, errors = pixel_arrays.shares(name, electrons, int(photons))
+        theirs = pixel_arrays.GEANT4[name, electrons]
+        columns += [map(with_error, ours, errors), map(str, theirs)]
+        good &= (np.abs(np.subtract(ours, theirs)) < pixel_arrays.margins(theirs)).all()
+    header = (f"{name}, %", "gammapair", "Geant4", "gammapair, no electrons", "Geant4, none")
+    print_table(header, zip(ours._fields, *columns, strict=True))
+    return good
+
+
+def print_positrons():
+    rows = []
+    for (isotope, material), theirs in reference.POSITRON_MM.items():
+        run = gammapair.simulate(setup_of(ball(material, 30), isotope=isotope), 1e5, seed=1)
+        origins = vectors(run.events[np.isfinite(run.events["dir1_x"])], "origin_{}_mm")
+        ours = np.linalg.norm(origins, axis=1).mean()
+        rows.append((f"{isotope} in {material}", f"{ours:.3g}", f"{theirs:g}"))
+    print_table(("mean distance to annihilation, mm", "gammapair", "Geant4"), rows)
+
+
+def print_nist(scale):
+    def cells(name, ratios):
+        return name, *(f"{ratio:.3f}" for ratio in ratios)
+
+    rows = [cells(name, nist.ranges(name) / nist.RANGES[name]) for name in nist.RANGES]
+    print_table(("range over ESTAR's; keV", *map(str, nist.ESTAR_KEV)), rows)
+    bands = [(80, 200), (200, 400), (400, 700), (700, 1300)]
+    rows = [
+        (name, *(with_error(*ratio) for ratio in nist.radiated(name, 2e5 * scale, bands)))
+        for name in nist.YIELDS
+    ]
+    print_table(("radiated over ESTAR's; keV", *(f"{a}–{b}" for a, b in bands)), rows)
+    rows = [cells(name, nist.attenuations(name) / xcom) for name, xcom in nist.ATTENUATIONS.items()]
+    print_table(("attenuation over XCOM's; keV", *map(str, nist.XCOM_KEV)), rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--figure", type=Path, nargs=2, help="Geant4's spectrum, and the figure")
@@ -98,7 +137,10 @@ def main():
         theirs, figure = options.figure
         draw_spectra({"gammapair": spectrum, **reference.their_spectra(theirs)}, figure)
     print_tank(5e6 * options.scale)
-    return any(abs(row.difference) > row.allowed for row in polarimeter + pet)
+    arrays = [print_array(name, 4e6 * options.scale) for name in pixel_arrays.ARRAYS]
+    print_positrons()
+    print_nist(options.scale)
+    return any(abs(row.difference) > row.allowed for row in polarimeter + pet) or not all(arrays)
 
 
 if __name__ == "__main__":

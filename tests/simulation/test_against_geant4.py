@@ -3,20 +3,16 @@
 import numpy as np
 import pytest
 from support import geant4_reference as reference
+from support import pixel_arrays
 from support.setups import ball, setup_of
 
 import gammapair
 
+TRACKED = "Geant4, 0.02 mm cuts"
+
 
 def misses(rows):
     return [row for row in rows if abs(row.difference) > row.allowed + 4 * row.error]
-
-
-def lies_between(ours, error, no_electrons, fine_cuts):
-    """Whether each bin is within 5% of the range that Geant4's two ways with electrons span."""
-    low, high = np.sort([no_electrons[0], fine_cuts[0]], axis=0)
-    excess = np.abs(ours - np.clip(ours, low, high))
-    return excess < 0.05 * high + 4 * np.hypot(error, fine_cuts[1])
 
 
 @pytest.fixture(scope="module")
@@ -28,16 +24,36 @@ def test_the_polarimeter(polarimeter):
     assert misses(polarimeter[0]) == []
 
 
-def test_its_spectrum_in_bands(polarimeter):
-    _, spectrum, error = polarimeter
-    theirs = reference.BANDS.values()
-    assert lies_between(*reference.in_bands(spectrum, error), *theirs).all()
-    assert not lies_between(*reference.in_bands(np.roll(spectrum, 1), error), *theirs).all()
+def agrees(ours, error, theirs, their_error, valleys):
+    """For each bin, whether it is within 3% of Geant4's, or 25% in the valleys."""
+    margin = np.where(valleys, 0.25, 0.03) * theirs
+    return np.abs(ours - theirs) < margin + 4 * np.hypot(error, their_error)
+
+
+def test_its_spectrum_in_bands_needs_electrons(polarimeter):
+    theirs, valleys = reference.BANDS[TRACKED], np.isin(reference.BAND_EDGES[:-1], (380, 460))
+    assert agrees(*reference.in_bands(*polarimeter[1:]), *theirs, valleys).all()
+    without = reference.in_bands(*reference.spectrum_without_electrons(2e7))
+    assert not agrees(*without, *theirs, valleys)[reference.BAND_EDGES[:-1] == 380].any()
 
 
 def test_its_spectrum_in_bins_of_10_kev(shared, polarimeter):
-    theirs = reference.their_spectra(shared / "geant4" / "polarimeter-spectrum.csv").values()
-    assert lies_between(*polarimeter[1:], *theirs).all()
+    theirs = reference.their_spectra(shared / "geant4" / "polarimeter-spectrum.csv")[TRACKED]
+    valleys = theirs[0] < 1e-5
+    assert agrees(*polarimeter[1:], *theirs, valleys).all()
+
+
+@pytest.mark.parametrize("name", pixel_arrays.ARRAYS)
+@pytest.mark.parametrize("electrons", [True, False])
+def test_pixel_arrays(name, electrons):
+    ours, errors = pixel_arrays.shares(name, electrons, 200_000)
+
+    def agrees_with(geant4):
+        margins = np.add(pixel_arrays.margins(geant4), np.multiply(4, errors))
+        return (np.abs(np.subtract(ours, geant4)) < margins).all()
+
+    assert agrees_with(pixel_arrays.GEANT4[name, electrons])
+    assert not agrees_with(pixel_arrays.GEANT4[name, not electrons])
 
 
 def test_the_pet_ring():

@@ -9,6 +9,7 @@ Errors are 1σ.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 from support.setups import box, first_rows, setup_of
 
 import gammapair
@@ -35,12 +36,22 @@ BANDS = {
 }
 """The energy in one block of the polarimeter: entries per 10⁴ pairs, and their errors."""
 
+POSITRON_MM = {
+    ("F-18", "water"): 0.482, ("Na-22", "water"): 0.389, ("Ga-68", "water"): 2.47,
+    ("Rb-82", "water"): 5.18, ("F-18", "BGO"): 0.050, ("Ga-68", "BGO"): 0.260,
+}  # fmt: skip
+"""The mean distance from decay to annihilation, to 1%, for our spectrum of the main branch.
+
+From Geant4 11.4.1 with option 3, 0.02 mm cuts and steps of 2% of the range. Its default steps, far
+from any border, give distances that are up to a half shorter.
+"""
+
 LYSO = {"LYSO": {"formula": "Lu1.8Y0.2SiO5", "density_g_cm3": 7.1}}
 
 
-def two_blocks(keep):
+def two_blocks(keep, electrons=True):
     blocks = (box([24, 24, 20], [0, 0, z]) for z in (60, -60))
-    return setup_of(*blocks, keep=keep, materials=LYSO)
+    return setup_of(*blocks, keep=keep, materials=LYSO, electrons=electrons)
 
 
 def ring_around_water(water_radius_mm):
@@ -51,19 +62,18 @@ def ring_around_water(water_radius_mm):
 
 
 class Row(NamedTuple):
-    """One quantity. Geant4's may be a range. `allowed` is the difference that we accept."""
+    """One quantity. `allowed` is the difference that we accept."""
 
     name: str
     ours: float
     error: float
-    low: float
-    high: float
+    theirs: float
     their_error: float
     allowed: float
 
     @property
     def difference(self):
-        return self.ours - np.clip(self.ours, self.low, self.high)
+        return self.ours - self.theirs
 
 
 def runs(setup, pairs, at_once, *, state="singlet", seed=0):
@@ -72,10 +82,10 @@ def runs(setup, pairs, at_once, *, state="singlet", seed=0):
 
 
 def _percent(name, flags, total, geant4, their_error, *, points=None):
-    """`geant4` is a value or a range. Efficiencies may differ by 1.5% of it."""
-    share, low, high = np.sum(flags) / total, np.min(geant4), np.max(geant4)
+    """Efficiencies may differ by 1.5% of Geant4's."""
+    share = np.sum(flags) / total
     error = 100 * np.sqrt(share * (1 - share) / total)
-    return Row(name, 100 * share, error, low, high, their_error, points or 0.015 * low)
+    return Row(name, 100 * share, error, geant4, their_error, points or 0.015 * geant4)
 
 
 def _deposits(run, column, values):
@@ -89,7 +99,7 @@ def _deposits(run, column, values):
 def _amplitude(state, cosines, geant4):
     value, error = -2 * cosines.mean(), 2 * cosines.std() / np.sqrt(len(cosines))
     name = f"Δϕ amplitude of first scatters in 72–90°, {state}"
-    return Row(name, value, error, geant4, geant4, 0.007, 3 * np.hypot(error, 0.007))
+    return Row(name, value, error, geant4, 0.007, 3 * np.hypot(error, 0.007))
 
 
 def _cosines(events):
@@ -120,24 +130,15 @@ def polarimeter(pairs):
     in_peak = ((blocks > 460) & (blocks < 562)).all(axis=0)
     rows = [
         _percent("a deposit in both blocks, %", (blocks > 0).all(axis=0), emitted, 1.5408, 0.0012),
-        _percent("both blocks in 460–562 keV, %", in_peak, emitted, (0.806, 0.842), 0.002),
-        Row(
-            "interactions per block hit",
-            counts.mean(),
-            counts.std() / len(counts) ** 0.5,
-            1.619,
-            1.619,
-            0,
-            0.02,
-        ),
+        _percent("both blocks in 460–562 keV, %", in_peak, emitted, 0.806, 0.003),
+        Row("interactions per block hit", counts.mean(), stats.sem(counts), 1.619, 0, 0.02),
     ]
     for k, share in enumerate((55.4, 30.8, 10.7, 3.0), 1):
         name = f"hits with {k}{' or more' * (k == 4)}, %"
         rows.append(_percent(name, np.minimum(counts, 4) == k, len(counts), share, 0, points=1))
     rows.append(_amplitude("singlet", singlet, 0.466))
     rows.append(_amplitude("separable", np.hstack([_cosines(r.events) for r in separable]), 0.239))
-    spectrum = np.histogram(blocks[0][blocks[0] > 0], SPECTRUM_EDGES)[0]
-    return rows, spectrum / emitted, np.sqrt(spectrum) / emitted
+    return rows, *spectrum_of(blocks, emitted)
 
 
 def pet(pairs, water_radius_mm=100):
@@ -160,6 +161,17 @@ def pet(pairs, water_radius_mm=100):
             points=0.5,
         ),
     ]
+
+
+def spectrum_of(blocks, emitted):
+    """Of the energy in the first block: per pair and 10 keV, with its error."""
+    counts = np.histogram(blocks[0][blocks[0] > 0], SPECTRUM_EDGES)[0]
+    return counts / emitted, np.sqrt(counts) / emitted
+
+
+def spectrum_without_electrons(pairs):
+    run = gammapair.simulate(two_blocks("any", electrons=False), pairs, seed=0)
+    return spectrum_of(_deposits(run, "detector", (0,)), pairs)
 
 
 def in_bands(spectrum, error):

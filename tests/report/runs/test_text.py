@@ -81,6 +81,7 @@ def test_the_pairs_that_a_cone_stands_for():
 
 def test_the_efficiencies_are_shares_of_the_events():
     keys = gammapair.Setup("pet").to_dict() | {"trigger": {"keep": "all"}}
+    keys["physics"]["electrons"] = False  # one from the phantom could reach a crystal with no hit
     run = gammapair.simulate(keys, 20_000, seed=1)
     summary, hits = run.metadata["summary"], run.hits[run.hits["detector"] >= 0]
     one, two = (

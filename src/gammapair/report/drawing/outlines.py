@@ -7,6 +7,7 @@ from gammapair.core.tables import Run
 from gammapair.core.types import Array
 from gammapair.geometry.records import components, frames
 from gammapair.geometry.shapes import BOX, segments_of, wireframe
+from gammapair.transport.workspace import K_X_RAY
 
 
 def pixel_edges(solid: Record, sensor: Record, most: int) -> Array:
@@ -36,6 +37,7 @@ def tracks(run: Run, count: int, photon: int, tail_mm: float) -> tuple[Array, Ar
     for i in range(min(count, len(run.events))):
         event = run.events[i]
         hits = run.hits[(run.hits["event"] == event["event"]) & (run.hits["photon"] == photon)]
+        hits = hits[hits["fluorescence"] <= K_X_RAY]  # other secondaries branch off its path
         path = np.column_stack([np.append(event[f"origin_{k}_mm"], hits[f"{k}_mm"]) for k in "xyz"])
         last = np.array([np.append(event[f"dir{photon}_{k}"], hits[f"dir_{k}"])[-1] for k in "xyz"])
         flights.append(segments_of(path))

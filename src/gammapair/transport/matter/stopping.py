@@ -34,8 +34,8 @@ def slowing(material: Material, energies: Array) -> Slowing:
     if not material.elements:
         return Slowing(*np.zeros((4, len(energies))))
     steepness = _steepness(material, energies)
-    radiative = sum(w * nist.radiative_stopping(z, energies) for z, w in material.elements)
-    radiative = 0.1 * material.density_g_cm3 * radiative
+    parts = [share * nist.radiative_stopping(z, energies) for z, share in material.elements]
+    radiative = 0.1 * material.density_g_cm3 * np.sum(parts, axis=0)
     photons, soft = _photons_and_soft_share(steepness, energies)
     stopping = _collision_stopping(material, energies) + soft * radiative
     decrement = STEP_PATHS * _transport_path(material, energies) * stopping / energies
