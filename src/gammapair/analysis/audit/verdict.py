@@ -29,6 +29,8 @@ CORRELATIONS = {"entangled": "reconciled", "separable": "separable", "flat": "un
 """What Δϕ alone can tell, and a model that stands for each."""
 _POWER_SIGMAS = 2.0
 """The margin with which the pairs needed decide in about 19 samples of 20."""
+_NO_POWER = 1e-12
+"""A mean (A₁A₂)² below this is the rounding of scatters through 0°."""
 _FEW = 100
 """Fewer pairs than this say little of their θ distribution."""
 _LEAST_GROWTH = 1.5
@@ -99,7 +101,7 @@ def visibility(sums: AuditSums) -> tuple[float, float]:
     """The Δϕ amplitude over a singlet's, and its error. NaN if no scatter has analysing power."""
     delta_phi = sums.weighted.delta_phi
     singlet = delta_phi.expected["reconciled"]
-    if singlet <= 0:
+    if singlet <= _NO_POWER * sums.weight:
         return math.nan, math.nan
     return delta_phi.observed / singlet, delta_phi.spread / singlet
 

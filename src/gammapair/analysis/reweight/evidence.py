@@ -25,7 +25,7 @@ _CURE = (
 
 @dataclass(frozen=True)
 class Reweighting:
-    """The result of `gammapair.reweight`. All but `data` are keys of the command's JSON."""
+    """The result of `gammapair.reweight`. All but the last two are keys of the command's JSON."""
 
     input: str
     format: str
@@ -44,12 +44,14 @@ class Reweighting:
     incomplete: int
     """Events whose weight rests on only a part of their history."""
     incomplete_by_reason: dict[str, int]
+    from_steps: bool = field(default=False, repr=False)
+    """The input has every step, so that `scatters` matters."""
     data: Table | Run | None = field(default=None, repr=False, compare=False)
     """With no output file, the input with its `weight` column."""
 
     def to_dict(self) -> Json:
         """What `gammapair reweight --json` prints."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "data"}
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
 
 
 class WeightSums:
@@ -107,7 +109,7 @@ class Evidence:
     @property
     def visibility(self) -> tuple[float, float]:
         """The input's own visibility, and its error if that is 0."""
-        if self._information <= 0:
+        if self._information <= 1e-12 * self.events:  # the rounding of scatters through 0°
             raise InputError(
                 f"{self.name} has no event in which both photons' scatters can be followed, so "
                 "there is nothing to correlate. "

@@ -71,6 +71,7 @@ def weigh_rows(scatters: Scatters, known: Json, target: float) -> RowWeights:
         "format": scatters.format, "rows": len(weights), "input_visibility": measured,
         "input_visibility_error": error, "scatters": "uniform" if uniform else "polarised",
         "incomplete": evidence.incomplete, "incomplete_by_reason": dict(+evidence.reasons),
+        "from_steps": scatters.kind == "steps" and not (exact or scatters.polarised),
     }  # fmt: skip
     return RowWeights(weights, metadata, summary | sums.summary())
 

@@ -14,6 +14,7 @@ from gammapair.core.types import Array
 from gammapair.io.columns.names import Names, described
 from gammapair.io.columns.units import Units
 from gammapair.io.layouts.angles import energy_columns
+from gammapair.io.layouts.checks.back_to_back import check_directions
 from gammapair.io.layouts.layout import Layout
 from gammapair.io.reading import VECTORS
 from gammapair.physics.frames import wrap
@@ -54,8 +55,10 @@ class _Vectors:
         self.units = Units(names, head)
         self.units.settle("energy", energies.values())
         self.notes = [*described(self.columns), *self.units.require(), _NOTE]
-        if "pol1_x" in self.columns:
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            directions = self._vector(head, "dir1"), self._vector(head, "dir2")
+            check_directions(-dot(*directions), self.rows.name)
+            if "pol1_x" in self.columns:
                 self._check_polarisations(head)
 
     def _vector(self, table: Table, name: str) -> Vector:

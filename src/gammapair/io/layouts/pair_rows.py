@@ -84,6 +84,23 @@ def _proved_slots(names: Names) -> list[list[Slot]]:
     )
 
 
+def hit_positions(names: Names, *also: str) -> tuple[Table, list[np.ndarray]] | None:
+    """The first batch with the columns `also`, and each photon's first two hits' positions.
+
+    None if the table has no such hits in space.
+    """
+    if not _is_pair_rows(names):
+        return None
+    try:
+        photons = _named_slots(names) if names.has("energy1a") else _proved_slots(names)
+        columns = [slot[axis] for photon in photons for slot in photon[:2] for axis in "xyz"]
+    except (InputError, KeyError):
+        return None
+    head = names.rows.head([*columns, *also])
+    values = np.transpose([finite_or_nan(numbers(head, c, names.rows.name)) for c in columns])
+    return head, np.hsplit(values, 4)
+
+
 def _hits(table: Table, photons: list[list[Slot]], units: Units, extra: dict[str, str]) -> Table:
     """A row for each slot of each pair, fired or not."""
     slots = [slot for photon in photons for slot in photon]

@@ -52,7 +52,7 @@ def reweight_text(result: Reweighting) -> str:
         ("Its visibility", f"{old} ({known})"),
         ("New visibility", f"{result.visibility:g}"),
     ]
-    if result.format == "GATE hits":
+    if result.from_steps:
         rows.append(("Its scatters", f"{result.scatters} in azimuth"))
     if result.effective_events:
         worth = f"as precise as {result.effective_events:,.0f} unweighted events"

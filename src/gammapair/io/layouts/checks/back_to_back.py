@@ -21,6 +21,10 @@ _LEAST_EVENTS, _SIGMAS = 30, 5.0
 _CLEAR = 0.3
 """The least correlation, in both directions across the line. A line source gives it in only one."""
 _TOLERANCE = math.radians(10)
+_CENTRED = 0.3
+"""A head whose middle lies this near to 0, for its hits' spread, is centred there."""
+_ACOLLINEAR = math.radians(2.5)
+"""Ten times the angle that a positron's motion gives."""
 _HALF_TURN = "turned by 180°"
 
 
@@ -135,7 +139,17 @@ def _mirror(
     hits: Table, is_second: Callable[[Table], Array], axis: str
 ) -> Callable[[Table], Table]:
     values = hits[axis][is_second(hits)]
-    ends = values.min() + values.max()
+    middle = values.mean() * (abs(values.mean()) > _CENTRED * values.std())
     return lambda rows: rows.with_columns(
-        {axis: np.where(is_second(rows), ends - rows[axis], rows[axis])}
+        {axis: np.where(is_second(rows), 2 * middle - rows[axis], rows[axis])}
     )
+
+
+def check_directions(cosines: Array, file: str) -> None:
+    """Warn if most photons do not start as the reverse of their partner, given those cosines."""
+    known = cosines[np.isfinite(cosines)]
+    if len(known) and (angle := math.acos(min(np.median(known), 1))) > _ACOLLINEAR:
+        warn(
+            f"{file}: the photons are not back to back, but {math.degrees(angle):.0f}° off as a "
+            "rule. Unless they scattered before, their vectors are not in one frame."
+        )

@@ -48,11 +48,12 @@ class _Flights:
     def contradictions(self) -> Array:
         """The steps that cannot have ended as their label says."""
         own, lost, turned = self.steps, self.loss > _RECOIL_KEV, self.turned & self.recorded
+        ended = self.absorbed() & ~ends_in(own, "photoelectric").any()
         return (
             (ends_in(own, "transport", "other") & (lost | turned))
             | (ends_in(own, "rayleigh") & lost)
             | (ends_in(own, "photoelectric") & (turned | ~self.last))
-            | (ends_in(own, "compton") & self.straight & (self.loss > _TURNING_KEV))
+            | (ends_in(own, "compton") & (ended | (self.straight & (self.loss > _TURNING_KEV))))
         )
 
     def absorbed(self) -> Array:

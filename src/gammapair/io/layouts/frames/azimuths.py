@@ -11,9 +11,13 @@ import numpy as np
 
 from gammapair.core.batches import not_finite
 from gammapair.core.errors import warn
+from gammapair.core.scatters import normalised
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.columns.names import Names
+from gammapair.io.formats.rows import finite_or_nan, numbers
+from gammapair.io.layouts.pair_rows import hit_positions
+from gammapair.io.reading import UNITS
 
 ASK = (
     "Nothing proves in which frames the azimuths are: add --azimuths common if both turn about "
@@ -27,6 +31,9 @@ _WORDS = {
 _SIGMAS = 5.0
 _DOUBT_SIGMAS = 3.5
 """A correlation in the sum that is short of a proof, but too much to go by the columns' names."""
+_AGREES, _FEWEST_WITH_HITS = 0.3, 50
+"""Two equal values of cos 2Δφ have a mean product of 0.5, and unrelated ones 0 ± 0.5/√n."""
+_UNITS = tuple(UNITS["angle"].values())
 
 
 class Frames(NamedTuple):
@@ -90,6 +97,30 @@ def _from_correlation(angles: Table, sigmas: float = _SIGMAS) -> Frames | None:
     )
 
 
+def _from_hits(names: Names) -> Frames | None:
+    """Where each row has the pair's hits as well, their Δφ goes with the difference or the sum."""
+    columns = list(names.find("phi1", "phi2").values())
+    if not (found := hit_positions(names, *columns)):
+        return None
+    head, (a, b, c, d) = found
+    line = normalised(c + d - a - b)
+    one, two = (normalised(np.cross(line, flight)) for flight in (b - a, d - c))
+    seen = 2 * np.vecdot(one, two) ** 2 - 1
+    phi1, phi2 = (finite_or_nan(numbers(head, column, names.rows.name)) for column in columns)
+    if (good := np.isfinite(seen + phi1 + phi2)).sum() < _FEWEST_WITH_HITS:
+        return None
+    common, own = (
+        max(np.mean((seen * np.cos(2 * unit * (phi2 + sign * phi1)))[good]) for unit in _UNITS)
+        for sign in (-1, 1)
+    )
+    reason = "the Δφ of the file's hits is their {}"
+    return _either(
+        common > _AGREES > 2 * own,
+        own > _AGREES > 2 * common,
+        (reason.format("difference"), reason.format("sum")),
+    )
+
+
 def _finite(angles: Table, *names: str) -> Table:
     present = Table({name: angles[name] for name in ("phi1", "phi2", *names) if name in angles})
     return angles[~not_finite(present)]
@@ -107,7 +138,7 @@ def _proof(angles: Table) -> Frames | None:
 
 def settle_frames(angles: Table, names: Names) -> Frames | None:
     """The convention of a batch of angles in radians: as given, as proved, or as we name ours."""
-    given, proof = names.reading.azimuths, _proof(angles)
+    given, proof = names.reading.azimuths, _proof(angles) or _from_hits(names)
     if given and proof and proof.convention != given:
         warn(f"{names.rows.name} is read with --azimuths {given} as asked, but {proof.reason}.")
     if given:

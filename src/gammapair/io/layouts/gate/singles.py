@@ -13,9 +13,11 @@ from gammapair.core.errors import InputError
 from gammapair.core.scatters import ends_in
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
+from gammapair.core.types import Array
 from gammapair.io.columns.names import Names, split_unit
 from gammapair.io.formats.rows import Rows, numbers
 from gammapair.io.layouts import hit_list
+from gammapair.io.layouts.checks.close_hits import are_crowded
 from gammapair.io.layouts.frames.heads import find_gap
 from gammapair.io.layouts.gate.steps import RECORD_HITS, GateSteps
 from gammapair.io.layouts.layout import Layout
@@ -53,22 +55,32 @@ def are_singles(steps: GateSteps) -> bool:
         return False
     if tree.startswith("single") or _ADDED & set(plain):
         return True
-    head = steps.head("energy_kev", "before_kev", "process")
-    energy = head["energy_kev"]
-    if np.any(energy == 0):
+    head = steps.head("event", "energy_kev", "before_kev", "process", *AXES)
+    if np.any(head["energy_kev"] == 0):
         return False
+    if "track" not in steps.columns:  # then all that matters is that each row is a whole deposit
+        return not are_crowded(head) and not {"particle", "parent"} & set(steps.columns)
+    return _exceed_a_step(head) or _one_to_a_volume(steps, head["event"])
+
+
+def _exceed_a_step(head: Table) -> bool:
+    energy = head["energy_kev"]
     if "before_kev" in head and np.mean(energy > head["before_kev"] + 1) > _SUMMED:
         return True
     if "process" in head and ends_in(head, "photoelectric").any() and energy.max() < _PHOTON_KEV:
         compton = energy[ends_in(head, "compton")]
-        if np.count_nonzero(compton > _EDGE_KEV) > max(_SUMMED * len(compton), 2):
-            return True
+        return np.count_nonzero(compton > _EDGE_KEV) > max(_SUMMED * len(compton), 2)
+    return False
+
+
+def _one_to_a_volume(steps: GateSteps, event: Array) -> bool:
+    """With two rows to an event, they might as well be the photons' first steps."""
+    plain = _plain(steps.rows)
     volume = next((plain[name] for name in _VOLUMES if name in plain), None)
-    if volume is None or len(head) < _ENOUGH_ROWS:
+    if volume is None or len(event) < _ENOUGH_ROWS or not np.any(event[2:] == event[:-2]):
         return False
-    keys = rows.head([*steps.keys.values(), volume])[: len(head)]
-    places = np.column_stack([np.cumsum(changes(keys.raw(steps.keys["event"]))), keys.raw(volume)])
-    return len(np.unique(places, axis=0)) == len(places)
+    volumes = steps.rows.head([volume]).raw(volume)[: len(event)]
+    return len(np.unique([np.cumsum(changes(event)), volumes], axis=1).T) == len(event)
 
 
 def singles_source(names: Names, columns: dict[str, str], version: int) -> Source:
@@ -108,9 +120,9 @@ def _has_scatters(singles: Table) -> bool:
 def no_hits(name: str) -> InputError:
     """The error for GATE's coincidences, or singles for each head."""
     return InputError(
-        f"{name} holds only GATE's coincidences, or one single for each photon. Each is a sum over "
-        "a photon's hits, so no scattering angle is left. Write singles for each crystal, with an "
-        f"adder and no readout, or write the hits. {RECORD_HITS}"
+        f"{name}: the rows are GATE's coincidences, or one single for each photon. Each is a sum "
+        "over a photon's hits, so no scattering angle is left. Singles for each crystal would do: "
+        f"use an adder and no readout. Better still: {RECORD_HITS}"
     )
 
 

@@ -37,16 +37,17 @@ def _vector(ours: str, theirs: str) -> dict[str, str]:
     return {ours.format(axis): theirs + axis.upper() for axis in "xyz"}
 
 
-_COMMON = {"event": "eventID", "run": "runID", "track": "trackID", "parent": "parentID"}
 _VERSIONS = {
     9: {
-        **_COMMON, "energy_kev": "edep", **_vector("{}_mm", "pos"), "particle": "PDGEncoding",
+        "event": "eventID", "run": "runID", "track": "trackID", "parent": "parentID",
+        "energy_kev": "edep", **_vector("{}_mm", "pos"), "particle": "PDGEncoding",
         "process": "processName|postStepProcess", **_vector("dir_{}", "momDir"), "time_ns": "time",
         **_vector("source_{}_mm", "sourcePos"), "photon_id": "photonID", "gamma_type": "gammaType",
         "phantom_compton": "nPhantomCompton", "phantom_rayleigh": "nPhantomRayleigh",
     },
     10: {
-        **_COMMON, "energy_kev": "TotalEnergyDeposit",
+        "event": "EventID", "run": "RunID", "track": "TrackID", "parent": "ParentID",
+        "energy_kev": "TotalEnergyDeposit",
         **_vector("{}_mm", "PostPosition_|Position_"),
         "particle": "PDGCode|ParticleName", "process": "ProcessDefinedStep",
         **_vector("dir_{}", "PostDirection_|Direction_"), **_vector("before_{}", "PreDirection_"),
