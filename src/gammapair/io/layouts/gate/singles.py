@@ -69,7 +69,7 @@ def _exceed_a_step(head: Table) -> bool:
         return True
     if "process" in head and ends_in(head, "photoelectric").any() and energy.max() < _PHOTON_KEV:
         compton = energy[ends_in(head, "compton")]
-        return np.count_nonzero(compton > _EDGE_KEV) > max(_SUMMED * len(compton), 2)
+        return bool(np.sum(compton > _EDGE_KEV) > max(_SUMMED * len(compton), 2))
     return False
 
 
