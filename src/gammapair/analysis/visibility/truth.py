@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from gammapair.core.batches import earlier
 from gammapair.core.tables import Run, Table
 from gammapair.core.types import Array
 from gammapair.physics.histories import History
 from gammapair.physics.vectors import Vector, cross, perpendicular
-
-DEEPEST = 4
-"""Later scatters are rare, and have all but forgotten the first polarisation."""
 
 
 def measured_polarisations(run: Run, events: Array) -> tuple[Array, Array]:
@@ -22,7 +18,7 @@ def measured_polarisations(run: Run, events: Array) -> tuple[Array, Array]:
     z = Vector(*(np.column_stack([found[f"dir1_{a}"], found[f"dir2_{a}"]]).ravel() for a in "xyz"))
     x = perpendicular(z)
     axes = np.array([x, cross(z, x), z]).transpose(2, 0, 1)
-    _, q, u = _histories(_scatters(run.hits, events), events, axes).measured.T
+    _, q, u = _measured(_scatters(run.hits, events), events, axes).T
     half = np.sqrt(q + 1j * u)[:, None]
     vectors = half.real * axes[:, 0] + half.imag * axes[:, 1]
     return axes[:, 2].reshape(-1, 2, 3), vectors.reshape(-1, 2, 3)
@@ -36,15 +32,15 @@ def _scatters(hits: Table, events: Array) -> Table:
     return hits[np.flatnonzero(own & np.isin(hits["event"], events))]
 
 
-def _histories(scatters: Table, events: Array, axes: Array) -> History:
-    """Each in its photon's own axes. One that has ended goes straight on, to no effect."""
+def _measured(scatters: Table, events: Array, axes: Array) -> Array:
+    """Each photon's (1, q, u) in its own axes. Those with equally many scatters go together."""
     photon = 2 * np.searchsorted(events, scatters["event"]) + scatters["photon"] - 1
-    depth = earlier(np.ones(photon.size, int), photon)
     after = np.einsum("nij,jn->ni", axes[photon], [scatters[f"dir_{a}"] for a in "xyz"])
-    elastic, history = scatters["process"] == "rayleigh", History()
-    for level in range(DEEPEST):
-        at, rayleigh = depth == level, np.ones(len(axes), bool)
-        direction = np.broadcast_to(history.direction, (len(axes), 3)).copy()
-        direction[photon[at]], rayleigh[photon[at]] = after[at], elastic[at]
-        history = history.scatter_to(direction, rayleigh=rayleigh)
-    return history
+    counts, elastic = np.bincount(photon, minlength=len(axes)), scatters["process"] == "rayleigh"
+    measured, first = np.empty((len(axes), 3)), np.cumsum(counts) - counts
+    for count in np.unique(counts):
+        history, alike = History(), counts == count
+        for rows in first[alike] + np.arange(count)[:, None]:
+            history = history.scatter_to(after[rows], rayleigh=elastic[rows])
+        measured[alike] = history.measured
+    return measured
