@@ -64,9 +64,7 @@ def test_it_ignores_the_order_of_rows_and_a_turn_or_mirror_about_the_source(seed
     hits = learnt.hit_list(learnt.only(run, run.events["event"][:500]))
     turn = Rotation.from_quat(rng.normal(size=4)).as_matrix() * (-1 if mirrored else 1)
     turned = hits | dict(zip(AXES, turn @ [hits[axis] for axis in AXES], strict=True))
-    # Hits in a straight line leave the sign of y open, and the network is only nearly even in it.
-    assert np.quantile(np.abs(c_hat(turned) - c_hat(hits)), 0.7) < 1e-9
-    assert (c_hat(turned) - c_hat(hits)).std() < 0.01
+    np.testing.assert_allclose(c_hat(turned), c_hat(hits), atol=1e-9)
 
 
 def test_hits_unlike_any_that_were_simulated_give_no_wild_value():

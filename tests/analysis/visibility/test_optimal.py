@@ -156,7 +156,7 @@ def shifted(hits):
         (higher_threshold, "second largest deposit", "thresholds"),
         (worse_resolution, "summed energy", "resolutions"),
         (gain_of_one_head, "summed energy", "gain"),
-        (shifted, "from the source", "source's position"),
+        (shifted, "the source", "source's position"),
     ],
 )
 def test_a_wrong_setup_draws_a_warning_that_names_the_input(fault, named, cure):

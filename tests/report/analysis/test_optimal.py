@@ -39,7 +39,9 @@ def test_the_text_and_the_page_give_both_fits_and_the_verdict(result, tmp_path):
         assert_shows(rows["Visibility from Δφ"], plain["visibility"], plain["visibility_error"])
         assert_shows(rows["Pairs fitted in ĉ"], result.optimal["pairs"])
         assert rows["Data and simulation"][0].startswith("differ")
-        assert_shows(rows["Data and simulation"], sum(r["differs"] for r in compared), len(compared))
+        assert_shows(
+            rows["Data and simulation"], sum(r["differs"] for r in compared), len(compared)
+        )
         assert "--energy-kev" not in text, "given, it would cut the fit in ĉ too"
     assert_shows(rows["summed energy"], compared[0]["chi2"], compared[0]["ndf"])
 

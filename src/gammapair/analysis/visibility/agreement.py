@@ -101,17 +101,17 @@ def _compared(data: InputSpectra, simulated: InputSpectra, index: int, arm: int,
 def compare(data: InputSpectra, simulated: InputSpectra, visibility: float) -> list[Json]:
     """Each input in the arm where it agrees less, the worst first.
 
-    The simulation is taken at the fitted visibility, since a few inputs involve the partner.
+    The simulation is taken at the fitted visibility, so that the state plays no part even where
+    the cuts on one photon select its partner's polarisation.
     """
     v, rows = float(np.clip(visibility, -1, 1)), []
-    own = [(k, quantity) for k, quantity in enumerate(data.quantities) if not quantity.borrowed]
-    for index, quantity in own:
+    for index, quantity in enumerate(data.quantities):
         arms = [_compared(data, simulated, index, arm, v) for arm in range(ARMS)]
         worse = min(arms, key=lambda one: (_p_value(one), -one["chi2"]))
         p_value = min(1.0, ARMS * _p_value(worse))
         rows.append({
             "input": quantity.name, "unit": quantity.unit, "p_value": p_value,
-            "differs": p_value < FALSE_ALARMS / len(own),
+            "differs": p_value < FALSE_ALARMS / len(data.quantities),
             "values": quantity.expanded(data.grid[index]), **worse,
         })  # fmt: skip
     return sorted(rows, key=lambda row: (row["p_value"], -row["chi2"] / row["ndf"]))

@@ -71,7 +71,8 @@ class Estimator(NamedTuple):
         if not inputs.values.size:
             return np.zeros(0)
         rows = inputs.values.reshape(len(self.quantities), -1).T
-        (q1, q2), (u1, u2) = self.polarisations(rows).T.reshape(2, 2, -1)
+        q, u = self.polarisations(rows).T.reshape(2, 2, -1)
+        (q1, q2), (u1, u2) = q, u * inputs.frame.handed
         return correlation(q1, u1, *_in_first_frame(q2, u2, inputs.frame))
 
     def of_events(self, batch: HitBatch) -> Array:
@@ -88,12 +89,15 @@ class Estimator(NamedTuple):
 
     def standardised(self, rows: Array) -> Array:
         """Rows of inputs as the network takes them."""
-        return (rows.clip(self.low, self.high) - self.mean) / self.scale
+        learnt = [quantity.learnt for quantity in self.quantities]
+        return ((rows.clip(self.low, self.high) - self.mean) / self.scale)[:, learnt]
 
 
 def _in_first_frame(q: Array, u: Array, frame: Frame) -> tuple[Array, Array]:
     """Side 2's (q, u) in side 1's frame. Both have the line as z, but either may be mirrored."""
-    x1, x2, y1, y2 = (Vector(*(c[side] for c in axis)) for axis in frame[:2] for side in (0, 1))
+    x1, x2, y1, y2 = (
+        Vector(*(c[side] for c in axis)) for axis in (frame.x, frame.y) for side in (0, 1)
+    )
     cos, sin = dot(x1, x2), dot(x1, y2)
     turned = rotated(Stokes(1.0, q, u), cos * cos - sin * sin, 2 * cos * sin)
     return turned.q, turned.u * (cos * dot(y1, y2) - sin * dot(y1, x2))

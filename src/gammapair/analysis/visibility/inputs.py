@@ -2,6 +2,10 @@
 
 z is the line of flight, and x points from the photon's largest hit toward its second. So no input
 changes when the apparatus is turned about the source, or mirrored.
+
+Of its partner a photon knows the line alone. The entry point that the partner predicts would save
+3% of the beam time in `gagg`, but it ties â to Δφ: unpolarised pairs then show an asymmetry of 10%
+in ĉ, half the singlet's, and the result rests on the simulation of that.
 """
 
 from collections.abc import Iterator
@@ -31,8 +35,8 @@ class Quantity(NamedTuple):
 
     name: str
     unit: str = ""
-    borrowed: bool = False
-    """It is one of the partner's own inputs."""
+    learnt: bool = True
+    """If not, it serves only to compare the data with the simulation."""
 
     def compressed(self, values: Array) -> Array:
         """Values as they are learnt from, and compared."""
@@ -49,6 +53,8 @@ class Frame(NamedTuple):
     x: Vector
     y: Vector
     z: Vector
+    handed: Array
+    """Whether a third hit fixes the sign of y. If not, u is as often negative as positive."""
 
 
 class Inputs(NamedTuple):
@@ -58,11 +64,6 @@ class Inputs(NamedTuple):
     values: Array
     """By quantity, side and event, compressed."""
     frame: Frame
-
-
-def partner(vector: Vector) -> Vector:
-    """The other side's."""
-    return Vector._make(component[::-1] for component in vector)
 
 
 def seen_from(photons: Photons, source_mm: Array, has_z: bool) -> Photons:
@@ -75,10 +76,15 @@ def seen_from(photons: Photons, source_mm: Array, has_z: bool) -> Photons:
 
 def inputs_of(photons: Photons) -> Inputs:
     """The inputs of photons whose origin is the source."""
-    hits, entry = photons.positions(), _entry(photons)
-    missed = _from_line(hits[0], partner(entry))
-    frame = _frame(photons, _direction(_step(partner(entry), entry)), missed)
-    named = [*_deposits(photons), *_steps(photons, frame), *_alignment(photons, entry, frame)]
+    entry = _entry(photons)
+    partner = Vector._make(component[::-1] for component in entry)
+    frame = _frame(photons, _direction(_step(partner, entry)))
+    named = list(_deposits(photons))
+    for start, end in _STEPS:
+        named += _between(photons, start, end, frame)
+    named.append((Quantity("distance from the source", "mm"), _length(photons.positions()[0])))
+    missed = Quantity("distance by which the line misses the source", "mm", learnt=False)
+    named.append((missed, _length(_across(entry, frame.z))))
     values = np.stack([quantity.compressed(value) for quantity, value in named])
     return Inputs(tuple(quantity for quantity, _ in named), values, frame)
 
@@ -99,15 +105,6 @@ def _across(vector: Vector, axis: Vector) -> Vector:
     return combine(1.0, vector, -dot(vector, axis), axis)
 
 
-def _either(condition: Array, one: Vector, other: Vector) -> Vector:
-    return Vector._make(np.where(condition, a, b) for a, b in zip(one, other, strict=True))
-
-
-def _from_line(hit: Vector, point: Vector) -> Vector:
-    """From a hit to the line through the source and a point."""
-    return scaled(_across(hit, _direction(point)), -1.0)
-
-
 def _entry(photons: Photons) -> Vector:
     """The centre of energy of the hits nearest to the source: a scatterer's, if there is one."""
     distance = np.array([_length(hit) for hit in photons.positions()])
@@ -115,14 +112,14 @@ def _entry(photons: Photons) -> Vector:
     return Vector(*(photons.position_mm * weight[:, None]).sum(axis=0) / weight.sum(axis=0))
 
 
-def _frame(photons: Photons, line: Vector, missed: Vector) -> Frame:
-    """y points to the third hit or, with none, to the line that the partner shows."""
+def _frame(photons: Photons, line: Vector) -> Frame:
+    """y points toward the third hit, if there is one."""
     first, second, third, _ = photons.positions()
     step = _across(_step(first, second), line)
-    x = _either(_length(step) > TINY_MM, _direction(step), perpendicular(line))
+    x = Vector(*np.where(_length(step) > TINY_MM, _direction(step), perpendicular(line)))
     y = cross(line, x)
-    mirrored = dot(_either(photons.hits > 2, _step(first, third), missed), y) < -TINY_MM
-    return Frame(x, scaled(y, np.where(mirrored, -1.0, 1.0)), line)
+    aside = dot(_step(first, third), y)
+    return Frame(x, scaled(y, np.where(aside < -TINY_MM, -1, 1)), line, np.abs(aside) > TINY_MM)
 
 
 _Named = Iterator[tuple[Quantity, Array]]
@@ -133,51 +130,24 @@ def _deposits(photons: Photons) -> _Named:
     yield Quantity("summed energy", "keV"), photons.total_kev
     for rank in range(LARGEST):
         yield Quantity(f"{_NTH[rank]} deposit", "keV"), photons.energy_kev[rank]
-    for rank in range(2):
-        borrowed = Quantity(f"partner's {_NTH[rank]} deposit", "keV", borrowed=True)
-        yield borrowed, photons.energy_kev[rank, ::-1]
 
 
-def _steps(photons: Photons, frame: Frame) -> _Named:
-    hits = photons.positions()
-    for start, end in _STEPS:
-        present = photons.hits > end
-        step = scaled(_step(hits[start], hits[end]), present)
-        x, y, z = (dot(step, axis) for axis in frame)
-        across = np.maximum(np.sqrt(x * x + y * y), TINY_MM)
-        cos_theta, name = z / np.sqrt(across**2 + z * z), f"from hit {start + 1} to {end + 1}"
-        yield Quantity(f"distance {name} across the line", "mm"), across
-        yield Quantity(f"distance {name} along the line", "mm"), z
-        yield Quantity(f"cos θ {name}"), cos_theta
-        if end > 1:
-            yield Quantity(f"x {name}", "mm"), x
-            yield Quantity(f"y {name}", "mm"), y
-            yield Quantity(f"cos 2φ {name}"), (x * x - y * y) / across**2
-            yield Quantity(f"sin 2φ {name}"), 2 * x * y / across**2
-        if end < 3:
-            for first, sense in ((start, 1), (end, -1)):
-                left = ELECTRON_KEV * energy_ratio(sense * cos_theta, ELECTRON_KEV)
-                excess = present * (photons.energy_kev[first] + left - ELECTRON_KEV)
-                name = (
-                    f"excess of hit {first + 1} over a scatter toward hit {start + end - first + 1}"
-                )
-                yield Quantity(name, "keV"), excess
-
-
-def _alignment(photons: Photons, entry: Vector, frame: Frame) -> _Named:
-    """The first hit lies on the line through the source and the partner's first hit."""
-    first, second, *_ = photons.positions()
-    yield Quantity("distance from the source", "mm"), _length(first)
-    yield (
-        Quantity("distance of hit 2 from the line through the source and the partner", "mm"),
-        _length(_from_line(second, partner(entry))),
-    )
-    for name, point in (
-        ("partner", entry),
-        ("partner's hit 1", first),
-        ("partner's hit 2", second),
-    ):
-        missed = _from_line(first, partner(point))
-        for letter, axis in (("x", frame.x), ("y", frame.y)):
-            what = f"{letter} from hit 1 to the line through the source and the {name}"
-            yield Quantity(what, "mm"), dot(missed, axis)
+def _between(photons: Photons, start: int, end: int, frame: Frame) -> _Named:
+    """The step from one hit to another, which is 0 if the second is missing."""
+    hits, present = photons.positions(), photons.hits > end
+    step = scaled(_step(hits[start], hits[end]), present)
+    x, y, z = (dot(step, axis) for axis in (frame.x, frame.y, frame.z))
+    across = np.maximum(np.sqrt(x * x + y * y), TINY_MM)
+    cos_theta, name = z / np.sqrt(across**2 + z * z), f"from hit {start + 1} to {end + 1}"
+    yield Quantity(f"distance {name} across the line", "mm"), across
+    yield Quantity(f"distance {name} along the line", "mm"), z
+    yield Quantity(f"cos θ {name}"), cos_theta
+    if end > 1:  # the first step lies along x
+        yield Quantity(f"x {name}", "mm"), x
+        yield Quantity(f"y {name}", "mm"), y
+        yield Quantity(f"cos 2φ {name}"), (x * x - y * y) / across**2
+        yield Quantity(f"sin 2φ {name}"), 2 * x * y / across**2
+    for first, second, sense in ((start, end, 1), (end, start, -1)) if end < 3 else ():
+        deposit = ELECTRON_KEV * (1 - energy_ratio(sense * cos_theta, ELECTRON_KEV))
+        name = f"deposit of hit {first + 1} less that of a scatter toward hit {second + 1}"
+        yield Quantity(name, "keV"), present * (photons.energy_kev[first] - deposit)
