@@ -21,6 +21,7 @@ from gammapair.setups.validation import validated
 from gammapair.simulation.producer import Simulation
 from gammapair.transport.matter.tabulate import tabulate
 from gammapair.transport.photons.flight import fly
+from gammapair.transport.streams import CollisionKey
 from gammapair.transport.workspace import new_workspace
 
 ALARM = 1e-5
@@ -36,7 +37,7 @@ LATTICE_DIRECTIONS = np.array([d for d in itertools.product((-1, 0, 1), repeat=3
 
 @kernel
 def flights(world, matter, home, lanes, count):
-    return fly(world, matter, home, lanes, count)
+    return fly(world, matter, CollisionKey(0, 0, 0), home, lanes, count)
 
 
 def fly_rays(volumes, origins, directions, depths, guesses):

@@ -108,7 +108,8 @@ def _outline_of(share: Json) -> Outline:
         for key, value in outline.header.items()
         if key in share or key not in settings
     }
-    return outline._replace(header=header)
+    images = {"images": share["images"]} if "images" in share else {}
+    return outline._replace(header=header | images)
 
 
 def _producer_of(metadata: Json) -> Producer:

@@ -95,7 +95,7 @@ class Simulator:
         wanted = (photons or learning.LEARNING_PHOTONS) / rate.found
         plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)))
         self._planned += plan.count
-        source_mm = np.array(self.setup.to_dict()["source"]["position_mm"], float)
+        source_mm = self.setup._emitter.centre
         chunks = self._reported(self._chunks(plan))
         return learning.learn(chunks, source_mm, has_z, self._seed_for(TRAINING), self.name)
 

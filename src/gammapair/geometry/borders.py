@@ -1,6 +1,6 @@
 """What lies at a point and how far its borders are, for particles that take short steps.
 
-A region is a pixel, a gap between pixels, a whole solid that has no pixels, or the vacuum outside.
+A region is a pixel, a gap between pixels, a voxel, a whole solid with none, or the vacuum outside.
 """
 
 import math
@@ -11,6 +11,7 @@ from gammapair.geometry.navigation import World, gather, solid_beyond, way_out
 from gammapair.geometry.pixels import pixel_at, pixel_clearance, to_pixel_face
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Interval, Ray, depth_in
+from gammapair.geometry.voxels import filling_at
 from gammapair.physics.vectors import Vector
 
 _NUDGE_MM = 1e-6
@@ -23,8 +24,17 @@ def contents_at(world: World, index: int, point: Vector) -> tuple[int, int]:
     solid = world.solids[unsigned(index)]
     if world.sensors[solid.volume].ideal:
         return NONE, solid.material
+    if solid.image != NONE:
+        return NONE, filling_at(world.voxels, solid, point).material
     pixel = pixel_at(solid, world.sensors[solid.volume], point)
     return pixel, solid.gap_material if pixel == NONE else solid.material
+
+
+@formula
+def range_scale(world: World, index: int, point: Vector) -> float:
+    """By how much ranges at a point exceed those in its material: a voxel has its own density."""
+    solid = world.solids[unsigned(index)]
+    return 1.0 if solid.image == NONE else 1.0 / filling_at(world.voxels, solid, point).density
 
 
 @formula

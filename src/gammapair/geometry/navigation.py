@@ -15,6 +15,7 @@ from gammapair.core.types import Array
 from gammapair.geometry.records import NONE, SPAN
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.shapes import Interval, Ray, between, common, crossings
+from gammapair.geometry.voxels import Voxels
 from gammapair.physics.vectors import Vector
 
 
@@ -25,12 +26,13 @@ class World(NamedTuple):
     nodes: Array
     sensors: Array
     spans: Array
+    voxels: Voxels
 
 
 def world_of(scene: Scene) -> World:
     """A scene for one thread."""
     spans = np.empty(2 * len(scene.solids) + 1, SPAN)
-    return World(scene.solids, scene.nodes, scene.sensors, spans)
+    return World(scene.solids, scene.nodes, scene.sensors, spans, scene.voxels)
 
 
 @formula

@@ -68,14 +68,21 @@ def check_detectors(solids: Array, names: list[str]) -> None:
         probed = probed[:: -(-len(probed) // _COPIES_PROBED)]
         covers = [_covering(solids, index, low, high) for index in probed]
         _report_hidden(names, volume, np.array(covers), every_copy)
+        for image in np.intersect1d(covers, solids["volume"][solids["image"] != NONE]):
+            warn(
+                f"volume {names[volume]!r}: the later image {names[image]!r} replaces part of this "
+                "detector, if only with the air in its corners. List the image first."
+            )
 
 
-def check_cone(source: SourceKeys, solids: Array, names: list[str]) -> None:
+def check_cone(source: SourceKeys, region: Array, solids: Array, names: list[str]) -> None:
     """Warn of detectors wholly outside the emission cone, which a run's tally cannot notice."""
     if source.collimated or source.cone_half_angle_deg == 90:
         return
-    offsets = components(solids["centre"]) - source.position_mm
-    radii = np.linalg.norm(components(solids["half"]), axis=1) + np.linalg.norm(source.half_extent)
+    offsets = components(solids["centre"]) - components(region["centre"])
+    radii = np.linalg.norm(components(solids["half"]), axis=1) + np.linalg.norm(
+        components(region["half"])
+    )
     distances = np.maximum(np.linalg.norm(offsets, axis=1), radii)
     cosines = np.abs(offsets @ source.cone_axis) / (distances * np.linalg.norm(source.cone_axis))
     nearest = np.degrees(np.arccos(np.minimum(cosines, 1)) - np.arcsin(radii / distances))
@@ -86,6 +93,17 @@ def check_cone(source: SourceKeys, solids: Array, names: list[str]) -> None:
             "lie outside the emission cone, so the efficiencies leave out the photons that would "
             "fly straight to them. Widen or remove cone_half_angle_deg or, if the cone stands for "
             "a collimator, set collimated = true in [source]."
+        )
+
+
+def check_registration(centre: Array, solids: Array) -> None:
+    """Warn if the middle of an activity map lies in none of the voxel phantoms that there are."""
+    phantoms = solids[solids["image"] != NONE]
+    if len(phantoms) and not any(contains(solid, centre[None])[0] for solid in phantoms):
+        warn(
+            f"[source]: the middle of the activity, at {np.round(centre).tolist()} mm, is outside "
+            "the phantom. Each image is placed by its own header, position_mm and rotation_deg. "
+            "Look at them with `gammapair draw`."
         )
 
 

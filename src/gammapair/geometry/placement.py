@@ -1,10 +1,13 @@
 """From a set-up's volumes to solids: one record for each placed copy."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gammapair.core.types import Array
 from gammapair.geometry.records import AXES, NONE, SOLID, assign
 from gammapair.physics.vectors import Vector, cross, unit
+from gammapair.setups.images.header import VoxelGrid
 from gammapair.setups.schema import SHAPES, Placed, Ring, Row, Volume
 
 
@@ -40,24 +43,39 @@ def _in_ring(ring: Ring | None, centres: Array, orientation: Array) -> tuple[Arr
     return moved.reshape(-1, 3), np.repeat(turns @ orientation, len(centres), axis=0)
 
 
-def place(placed: Placed, row: Row | None = None, ring: Ring | None = None) -> Array:
-    """The solids of one shape, with their geometry filled in. The row's index runs fastest."""
-    centres = _in_row(row, np.array(placed.position_mm))
-    centres, orientations = _in_ring(ring, centres, _orientation(placed))
+def place(
+    placed: Placed, row: Row | None = None, ring: Ring | None = None, grid: VoxelGrid | None = None
+) -> Array:
+    """The solids of one shape, with their geometry filled in. The row's index runs fastest.
+
+    An image is a box. It turns about the origin of its header's coordinates, so that images with
+    different grids stay together when they are moved alike.
+    """
+    shape, half = placed.shape, np.array(placed.half_extent)
+    centre, orientation = np.array(placed.position_mm), _orientation(placed)
+    if grid:
+        shape, half = "box", grid.spacing * grid.counts / 2
+        centre, orientation = centre + orientation @ grid.centre, orientation @ grid.orientation
+    centres, orientations = _in_ring(ring, _in_row(row, centre), orientation)
     solids = np.zeros(len(centres), SOLID)
-    solids["kind"], solids["inner"] = SHAPES.index(placed.shape), placed.inner_radius_mm or 0.0
+    solids["kind"], solids["inner"] = SHAPES.index(shape), placed.inner_radius_mm or 0.0
+    solids["image"] = NONE
     assign(solids["centre"], centres)
-    assign(solids["half"], placed.half_extent)
+    assign(solids["half"], half)
     for i, axis in enumerate(AXES):
         assign(solids[axis], orientations[:, :, i])
     return solids
 
 
-def place_all(volumes: list[Volume]) -> Array:
-    """The solids of all volumes, in order. The copies of detectors are numbered from 0."""
+def place_all(volumes: list[Volume], grids: Mapping[int, VoxelGrid]) -> Array:
+    """The solids of all volumes, in order. Images and the copies of detectors count from 0."""
     solids = np.zeros(sum(volume.copies for volume in volumes), SOLID)
-    solids[:] = np.concatenate([place(volume, volume.row, volume.ring) for volume in volumes])
+    solids[:] = np.concatenate(
+        [place(v, v.row, v.ring, grids.get(i)) for i, v in enumerate(volumes)]
+    )
     solids["volume"] = np.repeat(range(len(volumes)), [volume.copies for volume in volumes])
     detects = np.array([volume.detector is not False for volume in volumes])[solids["volume"]]
     solids["detector"] = np.where(detects, np.cumsum(detects) - 1, NONE)
+    for image, volume in enumerate(grids):
+        solids["image"][solids["volume"] == volume] = image
     return solids

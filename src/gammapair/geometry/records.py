@@ -30,6 +30,7 @@ SOLID = record_type(
     gap_material=np.uint32,
     volume=np.uint32,
     detector=np.int64,
+    image=np.int64,  # the voxel phantom that fills this box, or NONE
     clear=np.int64,  # 1 if it is certain that no later solid reaches into this one
 )
 """One placed copy of a volume. Where solids overlap, the higher index wins."""

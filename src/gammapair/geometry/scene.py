@@ -10,9 +10,11 @@ from gammapair.core.types import Array, Json
 from gammapair.geometry.overlaps import clear_solids
 from gammapair.geometry.placement import place_all
 from gammapair.geometry.records import SENSOR
-from gammapair.geometry.sensors import gap_material, sensor_of
+from gammapair.geometry.sensors import gap_material, sensor_of, voxel_sensor
 from gammapair.geometry.tree import build_tree
+from gammapair.geometry.voxels import Voxels, voxels_of
 from gammapair.setups import materials
+from gammapair.setups.images.contents import Phantom, from_hounsfield, from_labels
 from gammapair.setups.schema import MAX_MATERIALS, MAX_SOLIDS, DetectorKeys, Recipe, Spec, Volume
 from gammapair.setups.validation import about
 
@@ -24,6 +26,9 @@ class Scene(NamedTuple):
     nodes: Array
     sensors: Array
     materials: tuple[materials.Material, ...]
+    voxels: Voxels
+    images: Json
+    """What a run records of each phantom, by its volume's name."""
 
 
 def build_scene(spec: Spec) -> Scene:
@@ -35,23 +40,39 @@ def build_scene(spec: Spec) -> Scene:
         with about(f"volume {volume.name!r}"):
             sensors[index] = sensor_of(volume)
         fillings.append(_fillings(volume, own))
-    used = tuple(dict.fromkeys(material for pair in fillings for material in pair))
+    phantoms = {i: _phantom(v, v.image, own) for i, v in enumerate(spec.volume) if v.image}
+    for index, phantom in phantoms.items():
+        sensors[index] = voxel_sensor(phantom.image.grid)
+    lists = [*fillings, *(phantom.materials for phantom in phantoms.values())]
+    used = tuple(dict.fromkeys(material for some in lists for material in some))
     if len(used) > MAX_MATERIALS:
         raise InputError(f"it uses {len(used)} materials. The limit is {MAX_MATERIALS}.")
-    solids = place_all(spec.volume)
+    solids = place_all(spec.volume, {i: phantom.image.grid for i, phantom in phantoms.items()})
     indices = np.array([[used.index(material) for material in pair] for pair in fillings])
     solids["material"], solids["gap_material"] = indices[solids["volume"]].T
     nodes = build_tree(solids)
     solids["clear"] = clear_solids(solids, nodes)
-    return Scene(solids, nodes, sensors, used)
+    images = {spec.volume[i].name: phantom.image.describe() for i, phantom in phantoms.items()}
+    return Scene(solids, nodes, sensors, used, voxels_of(list(phantoms.values()), used), images)
 
 
 def describe_materials(spec: Spec) -> Json:
     """What each material that a volume names is made of."""
     own = _own_materials(spec.materials)
-    names = dict.fromkeys(name for v in spec.volume for name in (v.material, gap_material(v)))
+    names = dict.fromkeys(name for v in spec.volume for name in _material_names(v))
     found = {name: materials.named(name, own) for name in names}
     return {name: materials.described(found[name]) for name in names if found[name].elements}
+
+
+def _material_names(volume: Volume) -> list[str]:
+    return [volume.material or "vacuum", gap_material(volume), *(volume.labels or {}).values()]
+
+
+def _phantom(volume: Volume, path: str, own: dict[str, materials.Material]) -> Phantom:
+    with about(f"volume {volume.name!r}, labels"):
+        labels = {int(k): materials.named(name, own) for k, name in (volume.labels or {}).items()}
+    with about(f"volume {volume.name!r}"):
+        return from_labels(path, labels) if labels else from_hounsfield(path)
 
 
 def _check_volumes(volumes: list[Volume]) -> None:
@@ -96,13 +117,13 @@ def _mixed(recipe: Recipe, own: dict[str, materials.Material]) -> materials.Mate
 
 
 def _fillings(volume: Volume, own: dict[str, materials.Material]) -> list[materials.Material]:
-    """The volume's material and that of its gaps."""
+    """The volume's material and that of its gaps. An image's voxels have their own."""
 
     def find(key: str, name: str) -> materials.Material:
         with about(f"volume {volume.name!r}, {key}"):
             return materials.named(name, own)
 
-    bulk = find("material", volume.material)
+    bulk = find("material", "vacuum" if volume.material is None else volume.material)
     if isinstance(volume.detector, DetectorKeys):
         find("detector.gap_material", volume.detector.gap_material)  # checked even with no gap
     if volume.detector is not False and not bulk.elements:

@@ -10,6 +10,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.types import Array
 from gammapair.geometry.records import SENSOR, assign, components
 from gammapair.physics.compton import ELECTRON_KEV
+from gammapair.setups.images.header import VoxelGrid
 from gammapair.setups.schema import MAX_PIXELS, DetectorKeys, Volume
 
 SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
@@ -36,12 +37,21 @@ def sensor_of(volume: Volume) -> Array:
     return sensor
 
 
+def voxel_sensor(grid: VoxelGrid) -> Array:
+    """An image's voxels as pixels with no gaps, at whose faces an electron's flights end."""
+    sensor = np.zeros((), SENSOR)
+    assign(sensor["counts"], grid.counts)
+    assign(sensor["pitch"], grid.spacing)
+    assign(sensor["half_width"], grid.spacing / 2 + _ROUNDING)
+    return sensor
+
+
 def gap_material(volume: Volume) -> str:
     """The name of what lies between and around a volume's pixels."""
     detector = volume.detector
     if isinstance(detector, DetectorKeys) and (detector.gap_mm or detector.pitch_mm):
         return detector.gap_material
-    return volume.material
+    return volume.material or "vacuum"
 
 
 def _is_tube(volume: Volume) -> bool:

@@ -6,7 +6,13 @@ from typing import Any
 
 from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.types import Json, PathLike
-from gammapair.geometry.overlaps import check_cone, check_detectors, check_prompt_gamma
+from gammapair.geometry.emitter import Emitter, emitter_of
+from gammapair.geometry.overlaps import (
+    check_cone,
+    check_detectors,
+    check_prompt_gamma,
+    check_registration,
+)
 from gammapair.geometry.scene import Scene, build_scene
 from gammapair.setups import files
 from gammapair.setups.schema import Spec
@@ -25,6 +31,7 @@ class Setup:
         if isinstance(setup, Setup):
             self._spec: Spec = setup._spec
             self._scene: Scene = setup._scene
+            self._emitter: Emitter = setup._emitter
         elif isinstance(setup, Mapping):
             with about("Set-up"):
                 self._load(_plain(setup))
@@ -32,7 +39,7 @@ class Setup:
             if "\n" in str(setup) or "\0" in str(setup):
                 raise InputError("That is no file name. For TOML text, use Setup.from_toml(text).")
             with about(f"Set-up {os.fspath(setup)}"):
-                self._load(files.parsed(files.text_of(setup)))
+                self._load(files.keys_of(setup))
         else:
             raise InputError(
                 f"A set-up is a path, a bundled name or a dictionary, not {type(setup).__name__}."
@@ -51,9 +58,30 @@ class Setup:
         self._spec = validated(_with_names(keys))
         self._scene = build_scene(self._spec)
         check_detectors(self._scene.solids, self._names)
-        check_cone(self._spec.source, self._scene.solids, self._names)
-        check_prompt_gamma(self._spec)
+        self._emitter = emitter_of(self._spec.source)
+        self._check_source()
         _warn_of_densities(self._spec)
+
+    def _check_source(self) -> None:
+        check_cone(self._spec.source, self._emitter.region, self._scene.solids, self._names)
+        check_prompt_gamma(self._spec)
+        if self._emitter.image:
+            check_registration(self._emitter.centre, self._scene.solids)
+
+    def _with_same_volumes(self, keys: Json) -> "Setup":
+        """The geometry needs no second check, and no image a second reading."""
+        changed = Setup(self)
+        with about("Set-up"):
+            changed._spec = validated(_plain(keys))
+            changed._emitter = emitter_of(changed._spec.source, self._emitter)
+        return changed
+
+    @property
+    def _images(self) -> Json:
+        """What a run records of the images: the `source`'s, and each `volume`'s by its name."""
+        image = self._emitter.image
+        found = {"source": image and image.describe(), "volume": self._scene.images}
+        return {key: value for key, value in found.items() if value}
 
     @property
     def _names(self) -> list[str]:
@@ -65,12 +93,10 @@ class Setup:
 
     def with_source(self, **keys: Any) -> "Setup":
         """This set-up with some keys of its source changed. None removes a key."""
-        whole, changed = self.to_dict(), Setup(self)  # the geometry needs no second check
-        with about("Set-up"):
-            changed._spec = validated(_plain(whole | {"source": _merged(whole["source"], keys)}))
+        whole = self.to_dict()
+        changed = self._with_same_volumes(whole | {"source": _merged(whole["source"], keys)})
         if set(keys) - {"state"}:
-            check_cone(changed._spec.source, self._scene.solids, self._names)
-            check_prompt_gamma(changed._spec)
+            changed._check_source()
         return changed
 
     def with_volume(self, name: str, /, **keys: Any) -> "Setup":
@@ -82,7 +108,10 @@ class Setup:
         return Setup(whole)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Setup) and self.to_dict() == other.to_dict()
+        return isinstance(other, Setup) and (self.to_dict(), self._images) == (
+            other.to_dict(),
+            other._images,
+        )
 
     def __hash__(self) -> int:
         return hash(tuple(self._names))
@@ -103,7 +132,7 @@ def _plain(value: Any) -> Any:
 def _merged(old: Any, new: Any) -> Any:
     if not (isinstance(old, dict) and isinstance(new, Mapping)):
         return new
-    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return old | {str(key): _merged(old.get(str(key)), value) for key, value in new.items()}
 
 
 def _with_names(keys: Json) -> Json:

@@ -1,5 +1,6 @@
 """Make a run's parts on a Dask cluster. Workers write them, so all must share the run folder."""
 
+import pickle
 import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -61,7 +62,11 @@ def fill_folder(
     try:
         with _failures_explained():
             client.run(_check_worker, token, __version__)
-            common = {"producer": producer, "header": folder.outline.header, "token": token}
+            common = {
+                "producer": pickle.dumps(producer),
+                "header": folder.outline.header,
+                "token": token,
+            }
             futures = client.map(_work, list(pieces), pure=False, **common)
             for future in as_completed(futures, loop=client.loop):
                 part = future.result()
@@ -101,11 +106,14 @@ def _check_worker(token: Path, version: str) -> None:
         )
 
 
-def _work(piece: Range, producer: Producer, header: Json, token: Path) -> Part:
-    """Workers may join late or outlive their run, so each checks again as it goes."""
+def _work(piece: Range, producer: bytes, header: Json, token: Path) -> Part:
+    """Workers may join late or outlive their run, so each checks again as it goes.
+
+    The producer is unpacked here, where its refusals reach the user, and not by the scheduler.
+    """
 
     def check(_: int = 0) -> None:
         _check_worker(token, header["version"])
 
     check()
-    return make_part(producer, token.parent, header, *piece, check)
+    return make_part(pickle.loads(producer), token.parent, header, *piece, check)

@@ -47,7 +47,9 @@ def _compare(old: Any, new: Any, path: str) -> Iterator[str]:
     elif _are_tables(old) and _are_tables(new) and len(old) == len(new):
         for i, (one, other) in enumerate(zip(old, new, strict=True)):
             yield from _compare(one, other, f"{path}[{one.get('name', i)}]")
-    elif old != new:
+    elif old != new and path.endswith(".sha256"):
+        yield f"an image has changed ({path} is {old:.12}…, not {new:.12}…)"
+    elif old != new and not path.endswith(".image"):  # an image may move: its checksum counts
         name = "the number of pairs" if path == "requested" else path
         yield f"{name} is {old!r:.60}, not {new!r:.60}"
 

@@ -8,6 +8,7 @@ from gammapair.core.encodings import encoding_of
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Json, PathLike
 from gammapair.setups import bundled
+from gammapair.setups.images.keys import relative_to
 
 MAX_BYTES = 10_000_000
 
@@ -26,6 +27,12 @@ def text_of(source: PathLike) -> str:
         ) from None
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}). Give a TOML file.") from None
+
+
+def keys_of(source: PathLike) -> Json:
+    """The keys of a file or a bundled set-up."""
+    folder = os.path.dirname(os.path.expanduser(os.fspath(source)))
+    return relative_to(folder, parsed(text_of(source)))
 
 
 def _decoded(data: bytes) -> str:

@@ -16,9 +16,10 @@ from pydantic import (
 from gammapair.core import checks
 from gammapair.core.errors import InputError
 from gammapair.physics.states import as_state
+from gammapair.setups.images.keys import checked_labels, whole_path
 from gammapair.setups.isotopes import isotope_name
 
-SHAPES = ("box", "cylinder", "sphere", "point")
+SHAPES = ("box", "cylinder", "sphere", "image", "point")
 TRIGGERS = ("both", "any", "all")
 MULTIPLES = ("all", "none", "winner")
 
@@ -31,6 +32,7 @@ SIZE_KEYS = {
     "box": ("size_mm",),
     "cylinder": ("radius_mm", "length_mm", "inner_radius_mm"),
     "sphere": ("radius_mm", "inner_radius_mm"),
+    "image": ("image",),
 }
 
 
@@ -92,19 +94,22 @@ class Placed(Section):
     radius_mm: Size | None = None
     inner_radius_mm: Width | None = None
     length_mm: Size | None = None
+    image: Annotated[str, AfterValidator(whole_path)] | None = None
     position_mm: Point = [0.0, 0.0, 0.0]
     rotation_deg: Annotated[list[Degrees], THREE] = [0.0, 0.0, 0.0]
 
     @model_validator(mode="after")
     def _sizes_suit_shape(self) -> Self:
-        own = SIZE_KEYS[self.shape]
+        own, shape = SIZE_KEYS[self.shape], f"a{'n' * (self.shape == 'image')} {self.shape}"
+        if self.image and self.shape != "image":
+            raise InputError(f'image does not belong to {shape}. Write shape = "image".')
         for key in ("size_mm", "radius_mm", "length_mm", "inner_radius_mm"):
             if key not in own and getattr(self, key) is not None:
                 cure = f"Its keys are {', '.join(own)}." if own else "Give a shape, or remove it."
-                raise InputError(f"{key} does not belong to a {self.shape}. {cure}")
+                raise InputError(f"{key} does not belong to {shape}. {cure}")
         for key in own:
             if key != "inner_radius_mm" and getattr(self, key) is None:
-                raise InputError(f"{key} is missing. A {self.shape} needs it.")
+                raise InputError(f"{key} is missing. {shape.capitalize()} needs it.")
         if self.radius_mm and (self.inner_radius_mm or 0) >= self.radius_mm:
             raise InputError(
                 f"inner_radius_mm ({self.inner_radius_mm:g}) must be less than radius_mm "
@@ -192,14 +197,32 @@ FlagOrTable = Annotated[
 
 
 class Volume(Placed):
-    """A body of one material, perhaps a detector, perhaps repeated."""
+    """A body of one material or a voxel phantom, perhaps a detector, perhaps repeated."""
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     shape: Annotated[str, _one_of("shape", SHAPES[:-1])]
-    material: str
+    material: str | None = None
+    labels: Annotated[dict[str, str], AfterValidator(checked_labels)] | None = None
+    hounsfield: bool | None = None
     detector: FlagOrTable = False
     row: Row | None = None
     ring: Ring | None = None
+
+    @model_validator(mode="after")
+    def _is_filled(self) -> Self:
+        ways = bool(self.labels) + bool(self.hounsfield)
+        if self.shape != "image" and ways:
+            raise InputError('labels and hounsfield need shape = "image". Give it a material.')
+        if self.shape != "image" and self.material is None:
+            raise InputError("material is missing. Add it.")
+        if self.shape == "image" and (ways != 1 or self.material is not None):
+            raise InputError(
+                'an image takes its materials from either labels = { 0 = "air", 1 = "water" } or '
+                "hounsfield = true. Give one of them, and no material."
+            )
+        if self.shape == "image" and self.detector is not False:
+            raise InputError("an image cannot be a detector. Make that from boxes or cylinders.")
+        return self
 
     @property
     def copies(self) -> int:

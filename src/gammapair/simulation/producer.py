@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gammapair.core.errors import InputError
 from gammapair.core.producer import Chunk
 from gammapair.core.records import Record
 from gammapair.core.types import Array, Json
@@ -15,11 +16,13 @@ from gammapair.geometry.navigation import world_of
 from gammapair.geometry.scene import describe_materials
 from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup
+from gammapair.setups.images.keys import without_images
 from gammapair.simulation import summary
 from gammapair.simulation.columns import GrowingTable, columns_of
 from gammapair.transport.deposits import DEPOSIT
 from gammapair.transport.events import EVENT, HIT, KeptPairs
 from gammapair.transport.job import TALLY, job_of
+from gammapair.transport.matter.majorants import with_majorants
 from gammapair.transport.matter.tables import CUTOFF_KEV
 from gammapair.transport.matter.tabulate import tabulate
 from gammapair.transport.pairs import Experiment, follow_pairs
@@ -38,26 +41,28 @@ class Simulation:
 
     def __init__(self, setup: Setup, seed: int) -> None:
         self.setup, self.seed = setup, seed
-        self._spec, self._scene = setup._spec, setup._scene
-        self._job = job_of(self._spec, self._scene.solids, seed)
-        self._matter = tabulate(self._scene.materials)
+        self._spec, self._scene, self._emitter = setup._spec, setup._scene, setup._emitter
+        self._job = self._job_with(seed)
+        self._matter = with_majorants(tabulate(self._scene.materials), self._scene.voxels)
         self._positrons = positron_displacements(self._spec.source.isotope, self._scene.materials)
-        self._mask = direction_mask(
-            self._job, self._scene.solids, self._scene.nodes, self._positrons.max()
-        )
+        farthest = self._positrons.max() / self._scene.voxels.fillings["density"].min(initial=1)
+        self._mask = direction_mask(self._job, self._scene.solids, self._scene.nodes, farthest)
+
+    def _job_with(self, seed: int) -> Record:
+        return job_of(self._spec, self._emitter, self._scene.solids, seed)
 
     @staticmethod
     def from_metadata(metadata: Json) -> "Simulation":
-        """The simulation whose `describe` gave this."""
-        return _rebuilt(json.dumps(metadata["setup"]), metadata["seed"])
+        """One with the columns and summary of the run that this describes. It reads no image."""
+        return _rebuilt(json.dumps([without_images(metadata["setup"]), {}]), metadata["seed"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (json.dumps(self.setup.to_dict()), self.seed)
+        return _rebuilt, (json.dumps([self.setup.to_dict(), self.setup._images]), self.seed)
 
     @functools.cached_property
     def bytes_per_pair(self) -> float:
         """The size of the output, from a few pairs. It depends on the set-up alone."""
-        pilot = self._produce(job_of(self._spec, self._scene.solids, 0), 0, _PILOT_PAIRS)
+        pilot = self._produce(self._job_with(0), 0, _PILOT_PAIRS)
         size = sum(t.raw(name).nbytes for t in pilot.tables.values() for name in t.columns)
         return size / _PILOT_PAIRS
 
@@ -77,6 +82,7 @@ class Simulation:
             "visibility": float(self._job.visibility),
             "detectors": [detector.to_dict() for detector in detectors],
             "materials": describe_materials(self._spec),
+            **({"images": self.setup._images} if self.setup._images else {}),
             "cutoff_kev": CUTOFF_KEV,
         }
 
@@ -107,7 +113,7 @@ class Simulation:
     ) -> Iterator[tuple[int, list[Array]]]:
         """The index reached, and the events, hits and signals since the last block."""
         world = world_of(self._scene)
-        experiment = Experiment(job, world, self._matter, self._positrons)
+        experiment = Experiment(job, world, self._matter, self._emitter.activity, self._positrons)
         work, out, signals = _buffers(_LOG_ENTRIES, tally)
         cells = np.empty(min(_CULLED_AT_ONCE, stop - start), np.int32)
         for first in range(start, stop, _CULLED_AT_ONCE):
@@ -138,6 +144,13 @@ def _buffers(entries: int, tally: Record) -> tuple[Workspace, KeptPairs, Array]:
 
 
 @functools.lru_cache(maxsize=4)
-def _rebuilt(keys: str, seed: int) -> Simulation:
-    """A worker gets the keys with each chunk, and builds the tables once."""
-    return Simulation(Setup(json.loads(keys)), seed)
+def _rebuilt(recorded: str, seed: int) -> Simulation:
+    """A worker gets the keys and the images' checksums with each chunk, and builds all once."""
+    keys, images = json.loads(recorded)
+    setup = Setup(keys)
+    if setup._images != images:
+        raise InputError(
+            "A worker found other images than the run started with. Let all workers see the same "
+            "files under the same paths, and leave those as they are until the run ends."
+        )
+    return Simulation(setup, seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair.core.records import Record, record_type
 from gammapair.core.types import Array
-from gammapair.geometry.placement import place
+from gammapair.geometry.emitter import Emitter
 from gammapair.geometry.records import SOLID, VECTOR, assign
 from gammapair.geometry.sensors import SIGMA_PER_FWHM
 from gammapair.geometry.tree import solid_at
@@ -43,17 +43,17 @@ TALLY = record_type(
 )
 
 
-def job_of(spec: Spec, solids: Array, seed: int) -> Record:
+def job_of(spec: Spec, emitter: Emitter, solids: Array, seed: int) -> Record:
     """The JOB record: the source, the trigger and the seed."""
     job, source = np.zeros(1, JOB), spec.source
-    job["seed"], job["region"] = seed, place(source)
+    job["seed"], job["region"] = seed, emitter.region
     assign(job["cone_axis"], np.divide(source.cone_axis, math.hypot(*source.cone_axis)))
     cone = source.cone_half_angle_deg
     job["cone_share"] = 1.0 if cone == 90 else 2 * math.sin(math.radians(cone) / 2) ** 2
     job["acollinearity"] = SIGMA_PER_FWHM * math.radians(source.acollinearity_fwhm_deg)
     job["visibility"] = as_state(source.state).visibility
     job["photopeak_low"], job["photopeak_high"] = spec.summary.photopeak_kev
-    job["home"] = solid_at(solids, np.array([source.position_mm]))
+    job["home"] = solid_at(solids, emitter.centre[None])
     job["keep"], job["min_pixels"] = TRIGGERS.index(spec.trigger.keep), spec.trigger.min_pixels
     if source.activity_bq is not None:  # any photon may make a single; the trigger acts later
         job["keep"], job["min_pixels"] = ANY, 0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gammapair.core.jit import formula, kernel
 from gammapair.core.records import Record
 from gammapair.core.types import Array
+from gammapair.geometry.emitter import ActivityMap
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import NONE, vector
 from gammapair.physics.vectors import dot
@@ -31,11 +32,12 @@ _STAGES = (PROMPT, FIRST, SECOND, STACK)
 
 
 class Experiment(NamedTuple):
-    """A JOB with its geometry, its materials and its `positron_displacements`."""
+    """A JOB with its geometry, its materials, its activity map and its `positron_displacements`."""
 
     job: Record
     world: World
     matter: Matter
+    activity: ActivityMap
     displacements: Array
 
 
@@ -44,11 +46,11 @@ def follow_pairs(
     experiment: Experiment, start: int, offsets: Array, work: Workspace, out: KeptPairs
 ) -> tuple[int, int]:
     """Follow the pairs `start + offsets` until a buffer is full. Count the done and the kept."""
-    job, world, matter, displacements = experiment
+    job, world, matter, activity, displacements = experiment
     done, kept = 0, 0
     while done < len(offsets) and _has_room(work, out, kept):
         pairs = min(len(offsets) - done, WIDTH)
-        start_decays(job, world, displacements, work, start, offsets[done : done + pairs])
+        start_decays(job, world, activity, displacements, work, start, offsets[done : done + pairs])
         for stage in _STAGES:  # loops, so that `track` is compiled in once
             count, recent = _launch(job, work, stage, pairs)
             photon = int(stage == SECOND)

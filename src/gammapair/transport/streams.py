@@ -10,6 +10,8 @@ DIRECTION, ORIGIN, PARTNER, POLARISATION, READOUT = range(16, 21)
 FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE, X_RAY = range(21, 26)
 """The streams of a collision. Each has a copy for either photon and for every further try."""
 DECAY_TIME, TIME_STAMP = 26, 27
+VOXELS = 29
+"""As a collision's, with a try for each tentative collision of the flight that leads to it."""
 ELECTRON_TRACK = 30
 """Likewise, with a try for each draw along the track of a collision's electron."""
 DECAY_MODE = 31

@@ -58,6 +58,7 @@ ELECTRON = record_type(
     depth=np.float64,  # the mean number of photons that it has yet to pass before it emits one
     to_hinge=np.float64,  # in steps
     past_hinge=np.float64,  # the rest of that hinge's step
+    range_scale=np.float64,
     **dict.fromkeys(("solid", "pixel", "material", "pair", "draw", "tries"), np.int64),
     seed=np.uint64,
 )

@@ -21,7 +21,7 @@ def test_the_cut_shows_the_volume_that_wins():
     solids = gammapair.Setup(
         setup_of(VOLUMES[0], VOLUMES[1] | {"ring": {"count": 1}})
     )._scene.solids
-    image, extent = section(
+    _, image, extent = section(
         solids, (0, 1), np.array([0, 0, 1.0]), np.array([[-30, -24, 0], [30, 36, 0.0]])
     )
     assert extent == (-30, 30, -24, 36)

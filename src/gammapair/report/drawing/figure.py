@@ -16,12 +16,12 @@ from gammapair.core.errors import InputError
 from gammapair.core.formatting import printable
 from gammapair.core.tables import Run
 from gammapair.core.types import Array, PathLike
-from gammapair.geometry.placement import place
+from gammapair.geometry.records import NONE
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import POINT, wireframe
 from gammapair.io.atomic import as_path, require_free, whole_file
-from gammapair.report.drawing import outlines
-from gammapair.report.drawing.section import section
+from gammapair.report.drawing import outlines, slices
+from gammapair.report.drawing.section import Section, section
 from gammapair.report.style import (
     BLUE,
     GREEN,
@@ -86,7 +86,7 @@ def draw_setup(
 
 def _figure(setup: Setup, count: int, seed: int) -> Figure:
     strokes = _outlines(setup)
-    source = np.array(setup._spec.source.position_mm)
+    source = setup._emitter.centre
     corners = np.vstack([source, *(stroke.segments.reshape(-1, 3) for stroke in strokes)])
     size = np.ptp(corners, axis=0).max()
     hits, title = [np.empty((0, 3))] * 2, "No tracks"
@@ -98,11 +98,13 @@ def _figure(setup: Setup, count: int, seed: int) -> Figure:
             strokes.append(_Strokes(tails, {"color": colour, "lw": 0.6, "ls": ":"}))
     figure = new_figure(11, 8.5)
     *flat, oblique = figure.subplots(2, 2).flat
-    for ax, view in zip(flat, _VIEWS, strict=True):
+    cuts = [section(setup._scene.solids, view, source, corners) for view in _VIEWS]
+    for ax, view, cut, layers in zip(flat, _VIEWS, cuts, slices.layers(setup, cuts), strict=True):
         _project(ax, np.eye(3)[list(view)], strokes, hits, source, corners)
-        _shade(ax, setup, view, source, corners)
+        _shade(ax, view, cut, [_tints(setup, cut), *layers])
     _project(oblique, _OBLIQUE, strokes, hits, source, corners)
     _name_axes(oblique)
+    slices.add_scales(figure, [*flat, oblique], setup)
     figure.suptitle(f"{title}. Outlines are projected; the shading is a cut through the source.")
     figure.legend(handles=_legend(setup), loc="outside lower center", ncols=3, frameon=False)
     return figure
@@ -118,11 +120,12 @@ def _outlines(setup: Setup) -> list[_Strokes]:
         copies = solids[solids["volume"] == index]
         own = wireframe(copies[0])
         shown = copies[:: 1 + len(copies) * len(own) // _MOST_SEGMENTS]
-        pixels = outlines.pixel_edges(copies[0], sensor, _MOST_PIXEL_SEGMENTS // len(copies))
+        most = _MOST_PIXEL_SEGMENTS // len(copies) if copies[0]["image"] == NONE else -1
+        pixels = outlines.pixel_edges(copies[0], sensor, most)
         style = {"color": _colour(index), "lw": 0.9 if len(copies) < 50 else 0.35}
         strokes.append(_Strokes(outlines.placed(own, shown), style))
         strokes.append(_Strokes(outlines.placed(pixels, copies), style | {"lw": 0.25}))
-    region = place(setup._spec.source)
+    region = setup._emitter.region
     if region["kind"] != POINT:
         style = {"color": "black", "lw": 0.8, "ls": "--"}
         strokes.append(_Strokes(outlines.placed(wireframe(region[0]), region), style))
@@ -131,7 +134,7 @@ def _outlines(setup: Setup) -> list[_Strokes]:
 
 def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
     if setup._spec.source.activity_bq is not None:
-        setup = Setup(without_clock(setup.to_dict()))
+        setup = setup._with_same_volumes(without_clock(setup.to_dict()))
     simulation = Simulation(setup, seed)
     for pairs in _PAIRS_TRIED:
         tables = simulation.produce(0, pairs).tables
@@ -139,7 +142,7 @@ def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
             break
     title = f"Tracks of {min(count, len(tables['events']))} kept events"
     if not len(tables["events"]):
-        everything = Setup(setup.to_dict() | {"trigger": {"keep": "all"}})
+        everything = setup._with_same_volumes(setup.to_dict() | {"trigger": {"keep": "all"}})
         tables = Simulation(everything, seed).produce(0, count).tables
         title = f"No event was kept of {pairs:,} pairs, so these are the tracks of any {count}"
     return Run(0, metadata={}, **tables), title
@@ -159,16 +162,22 @@ def _project(
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def _shade(ax: Axes, setup: Setup, view: tuple[int, int], source: Array, corners: Array) -> None:
-    volumes, extent = section(setup._scene.solids, view, source, corners)
+def _tints(setup: Setup, cut: Section) -> Array:
     tints = [
-        to_rgba(_colour(i), 0.25 * (volume.material.lower() != "vacuum"))
+        to_rgba(_colour(i), 0.25 * ((volume.material or "vacuum").lower() != "vacuum"))
         for i, volume in enumerate(setup._spec.volume)
     ]
-    image = np.array([*tints, (0, 0, 0, 0)])[volumes]
-    picture = ax.imshow(image, origin="lower", extent=extent, aspect=ax.get_aspect(), zorder=0)
-    picture.sticky_edges.x.clear()
-    picture.sticky_edges.y.clear()
+    volumes = np.append(setup._scene.solids["volume"].astype(int), NONE)[cut.solids]
+    return np.array([*tints, (0, 0, 0, 0)])[volumes]
+
+
+def _shade(ax: Axes, view: tuple[int, int], cut: Section, layers: list[Array]) -> None:
+    for layer in layers:
+        picture = ax.imshow(
+            layer, origin="lower", extent=cut.extent, aspect=ax.get_aspect(), zorder=0
+        )
+        picture.sticky_edges.x.clear()
+        picture.sticky_edges.y.clear()
     ax.autoscale()
     styled(ax, xlabel=f"{'xyz'[view[0]]} (mm)", ylabel=f"{'xyz'[view[1]]} (mm)")
 
@@ -204,7 +213,7 @@ def _legend(setup: Setup) -> list[Any]:
 
 
 def _label(volume: Volume) -> str:
-    facts = [volume.material[:24]]
+    facts = [(volume.material or ("CT" if volume.hounsfield else "labelled voxels"))[:24]]
     if isinstance(volume.detector, DetectorKeys) and volume.detector.pixels:
         facts.append("×".join(map(str, volume.detector.pixels)) + " pixels")
     elif volume.detector is not False:

@@ -1,4 +1,6 @@
-"""A plane cut through a set-up, as an image of the volume that wins at each point."""
+"""A plane cut through a set-up, as a picture of the solid that wins at each point."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +12,16 @@ from gammapair.geometry.tree import bounds
 _POINTS_ACROSS = 600
 
 
-def section(
-    solids: Array, view: tuple[int, int], through: Array, corners: Array
-) -> tuple[Array, tuple[float, float, float, float]]:
-    """The image, with rows from the bottom, and its left, right, bottom and top."""
+class Section(NamedTuple):
+    """Points in rows from the bottom, the solid at each, and the left, right, bottom and top."""
+
+    points: Array
+    solids: Array
+    extent: tuple[float, float, float, float]
+
+
+def section(solids: Array, view: tuple[int, int], through: Array, corners: Array) -> Section:
+    """The cut through a point, with these two of the world's axes across and up."""
     across, up = view
     normal, first, last = 3 - across - up, corners.min(axis=0), corners.max(axis=0)
     axes = first + np.outer((np.arange(_POINTS_ACROSS) + 0.5) / _POINTS_ACROSS, last - first)
@@ -27,5 +35,5 @@ def section(
             slice(*np.searchsorted(axes[:, k], [low[i, k], high[i, k]])) for k in (up, across)
         )
         inside = contains(solids[i], points[window].reshape(-1, 3))
-        image[window][inside.reshape(image[window].shape)] = solids[i]["volume"]
-    return image, (first[across], last[across], first[up], last[up])
+        image[window][inside.reshape(image[window].shape)] = i
+    return Section(points, image, (first[across], last[across], first[up], last[up]))

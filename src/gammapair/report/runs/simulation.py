@@ -30,7 +30,24 @@ def run_text(result: Json) -> str:
         (label, _percent(result, key), meaning.format(*result["photopeak_kev"]))
         for key, (label, meaning) in _FIGURES.items()
     ]
-    return "\n".join([*lines, aligned(rows), *_materials(result.get("materials", {}))])
+    tables = [*_materials(result.get("materials", {})), *_images(result)]
+    return "\n".join([*lines, aligned(rows), *tables])
+
+
+def _images(result: Json) -> list[str]:
+    images, setup = result.get("images", {}), result["setup"]
+    found = [(setup["source"], images.get("source"))]
+    found += [(volume, images.get("volume", {}).get(volume["name"])) for volume in setup["volume"]]
+    rows = [
+        (keys["image"], _sides(image["voxels"]), _sides(image["spacing_mm"]), image["sha256"][:12])
+        for keys, image in found
+        if image
+    ]
+    return ["", aligned([("image", "voxels", "mm", "SHA-256"), *rows])] if rows else []
+
+
+def _sides(sides: list[float]) -> str:
+    return " × ".join(f"{side:.4g}" for side in sides)
 
 
 def _materials(materials: Json) -> list[str]:

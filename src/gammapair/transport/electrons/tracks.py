@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_along, toward
-from gammapair.geometry.borders import clearance, contents_at, next_border
+from gammapair.geometry.borders import clearance, contents_at, next_border, range_scale
 from gammapair.geometry.navigation import World, detector_of
 from gammapair.geometry.records import NONE, store, vector
 from gammapair.geometry.shapes import Ray
@@ -49,6 +49,8 @@ def follow_electron(
     electron.draw = (photon.lineage << LINEAGE_SHIFT) + hit
     u, energy, position = draw(electron), entry.lost, vector(entry.position)
     depth, (path, photons) = exponential(u.a), _remaining(matter, entry, energy)
+    electron.range_scale = range_scale(world, entry.solid, position)
+    path *= electron.range_scale
     if depth >= photons and clearance(world, entry.solid, position, path) >= path:
         return
     store(electron.position, position)
@@ -90,8 +92,9 @@ def _fly(world: World, matter: Matter, electron: Record, piece: Record) -> int:
     flight, room, ending = Flight(math.inf, 0.0, 0.0, 0.0), 0.0, _END
     path, photons = _remaining(matter, electron, energy)
     if path > 0.0:  # not in vacuum
-        room = clearance(world, electron.solid, ray.origin, path)
-        if room >= path and electron.depth >= photons:
+        reach = path * electron.range_scale
+        room = clearance(world, electron.solid, ray.origin, reach)
+        if room >= reach and electron.depth >= photons:
             return _stop(electron, piece)
         flight, ending = _to_hinge(matter, electron, path, photons), _HINGE
         if electron.depth < flight.photons:
@@ -107,6 +110,7 @@ def _fly(world: World, matter: Matter, electron: Record, piece: Record) -> int:
         electron.solid = solid
         if solid != NONE:
             electron.pixel, electron.material = contents_at(world, solid, vector(electron.position))
+            electron.range_scale = range_scale(world, solid, vector(electron.position))
     return ending
 
 
@@ -125,7 +129,8 @@ def _to_hinge(matter: Matter, electron: Record, path: float, photons: float) -> 
     fall = steps * value_at(slowing_at(matter, electron.material, energy).decrement, energy)
     after = max(energy / horner(_EXP_SERIES, fall), ELECTRON_CUTOFF_KEV)
     path_after, photons_after = _remaining(matter, electron, after)
-    return Flight(path - path_after, energy - after, photons - photons_after, steps)
+    length = (path - path_after) * electron.range_scale
+    return Flight(length, energy - after, photons - photons_after, steps)
 
 
 @formula

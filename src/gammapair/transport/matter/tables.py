@@ -30,6 +30,8 @@ class Grid(NamedTuple):
 
 ENERGY_GRID = Grid(0, 11, 6)
 """In keV, from the cut-off to 2048."""
+BAND_GRID = ENERGY_GRID._replace(bits=2)
+"""Coarser, for majorants. Tissue's attenuation changes by 5% across the band of 511 keV."""
 TRANSFER_GRID = Grid(-19, 15, 4)
 """For x² = (sin(θ/2) / λ)² in Å⁻², up to a backscatter at 2048 keV."""
 ELECTRON_GRID = Grid(4, 12, 4)
@@ -80,6 +82,8 @@ class Matter(NamedTuple):
     """By row: the share of the absorptions that make an electron and a positron."""
     slowing: Array
     """SLOWING by bin of ELECTRON_GRID."""
+    majorants: Array = np.zeros((0, 0))
+    """By band and filling: the largest attenuation of it and its phantom's lighter fillings."""
 
 
 def nodes_of(grid: Grid) -> Array:
@@ -102,6 +106,12 @@ def row_of(matter: Matter, energy_kev: float) -> int:
     while energy_kev >= matter.row_ends[unsigned(row)]:
         row += 1
     return row
+
+
+@formula
+def band_of(energy_kev: float) -> int:
+    """The bin of BAND_GRID for an energy at or above the cut-off."""
+    return _bin_of(BAND_GRID, energy_kev)
 
 
 @formula

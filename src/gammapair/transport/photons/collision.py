@@ -12,6 +12,7 @@ from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import tilted, turned
 from gammapair.geometry.borders import contents_at
 from gammapair.geometry.navigation import World
+from gammapair.geometry.records import NONE
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
@@ -99,8 +100,10 @@ def _choose_process(world: World, matter: Matter, lanes: Record, i: int) -> None
     solid, row = world.solids[unsigned(lanes.solid[i])], unsigned(lanes.row[i])
     energy = lanes.energy[i]
     pixel, material = contents_at(world, lanes.solid[i], get(lanes.position, i))
-    rate = lanes.u_process[i] * opacity(matter, solid, row, energy)
     mu = matter.attenuation[material, row]
+    is_real = solid.image != NONE  # a flight through voxels has passed over the others
+    ceiling = value_at(mu.total, energy) if is_real else opacity(matter, solid, row, energy)
+    rate = lanes.u_process[i] * ceiling
     process = int(rate >= value_at(mu.compton, energy)) + int(rate >= value_at(mu.scatter, energy))
     process = PASSED if rate >= value_at(mu.total, energy) else process
     lanes.process[i] = CUTOFF if energy < CUTOFF_KEV else process

@@ -9,21 +9,25 @@ from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Body, Interval, Ray, body_of
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
 from gammapair.transport.photons.lanes import get, padded, retire
+from gammapair.transport.photons.woodcock import cross_image
+from gammapair.transport.streams import CollisionKey
 
 
 @formula
-def fly(world: World, matter: Matter, home: int, lanes: Record, count: int) -> int:
+def fly(
+    world: World, matter: Matter, key: CollisionKey, home: int, lanes: Record, count: int
+) -> int:
     """Set each lane's `solid` and `distance`, and retire those that escape. Count the rest."""
     if home != NONE:
         _ways_out(body_of(world.solids[home]), lanes, count)
     crossing = 0
     for i in range(count):
         lanes.chosen[unsigned(crossing)] = i
-        crossing += int(not _stops_inside(world, matter, home, lanes, i))
+        crossing += int(not _stops_inside(world, matter, key, home, lanes, i))
     escaped = 0
     for k in range(crossing):
         i = unsigned(lanes.chosen[k])
-        lanes.solid[i], lanes.distance[i] = _onward(world, matter, lanes, i)
+        lanes.solid[i], lanes.distance[i] = _onward(world, matter, key, lanes, i)
         lanes.chosen[unsigned(escaped)] = i
         escaped += int(lanes.solid[i] == NONE)
     return retire(lanes, count, escaped)
@@ -42,21 +46,29 @@ def _ways_out(body: Body, lanes: Record, count: int) -> None:
 
 
 @formula
-def _stops_inside(world: World, matter: Matter, home: int, lanes: Record, i: int) -> bool:
+def _stops_inside(
+    world: World, matter: Matter, key: CollisionKey, home: int, lanes: Record, i: int
+) -> bool:
     """Follow a flight as far as it surely stays in the solid of the last collision."""
     index, energy, depth = lanes.solid[i], lanes.energy[i], lanes.depth[i]
     row = lanes.row[i] = row_of(matter, max(energy, CUTOFF_KEV))
+    lanes.tries[i] = 0
     if index == NONE or energy < CUTOFF_KEV:
         lanes.distance[i] = 0.0
         return energy < CUTOFF_KEV
     solid = world.solids[unsigned(index)]
-    mu = opacity(matter, solid, unsigned(row), energy)
     room = lanes.distance[i] if index == home else way_out(solid, _ray(lanes, i))
-    ahead = min(room, depth / mu)
+    if solid.image == NONE:
+        mu = opacity(matter, solid, unsigned(row), energy)
+        ahead = min(room, depth / mu)
+        depth = max(depth - mu * ahead, 0.0)
+    else:
+        ahead, depth = cross_image(world, matter, key, lanes, i, solid, Interval(0.0, room), depth)
     if not solid.clear and is_overridden(world, index, _ray(lanes, i), ahead):
-        lanes.distance[i] = 0.0
+        # The flight starts again with the same numbers, since new ones would favour short flights.
+        lanes.distance[i], lanes.tries[i] = 0.0, 0
         return False
-    lanes.distance[i], lanes.depth[i] = ahead, max(depth - mu * ahead, 0.0)
+    lanes.distance[i], lanes.depth[i] = ahead, depth
     return ahead < room
 
 
@@ -68,7 +80,9 @@ def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
 
 
 @formula
-def _onward(world: World, matter: Matter, lanes: Record, i: int) -> tuple[int, float]:
+def _onward(
+    world: World, matter: Matter, key: CollisionKey, lanes: Record, i: int
+) -> tuple[int, float]:
     """The solid and the distance at which the rest of a flight ends. NONE is escape."""
     start, distance, depth = lanes.solid[i], lanes.distance[i], lanes.depth[i]
     convex = distance > 0.0 and world.solids[start].inner == 0.0  # so it cannot be entered again
@@ -78,7 +92,12 @@ def _onward(world: World, matter: Matter, lanes: Record, i: int) -> tuple[int, f
         inside, boundary = solid_beyond(world.spans, count, distance)
         if boundary == math.inf:
             return NONE, boundary
-        if inside != NONE:
+        if inside != NONE and world.solids[inside].image != NONE:
+            solid, stretch = world.solids[inside], Interval(distance, boundary)
+            end, depth = cross_image(world, matter, key, lanes, i, solid, stretch, depth)
+            if end < boundary:
+                return inside, end
+        elif inside != NONE:
             mu = opacity(matter, world.solids[inside], unsigned(lanes.row[i]), lanes.energy[i])
             if depth < mu * (boundary - distance):
                 return inside, distance + depth / mu

@@ -29,6 +29,7 @@ LANES = record_type(
     depth=_REALS,  # the mean free paths left of its flight
     distance=_REALS,  # how far that flight has come
     row=_INTEGERS,
+    tries=_INTEGERS,  # its tentative collisions in voxels
     # The collision under way.
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
     **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "after"), _REALS),

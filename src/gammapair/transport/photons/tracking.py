@@ -21,11 +21,12 @@ def track(
     """Follow the first `count` lanes. `photon` is 1 for photons 2, and 0 for any others."""
     lanes, collisions, logged = work.lanes, 0, work.used.log
     while count > 0:
-        count = fly(world, matter, job.home, lanes, count)
+        key = CollisionKey(job.seed, photon, collisions)
+        count = fly(world, matter, key, job.home, lanes, count)
         if logged + count > len(work.log):
             work.used.full = 1
             return
-        collide(world, matter, CollisionKey(job.seed, photon, collisions), lanes, count)
+        collide(world, matter, key, lanes, count)
         absorbed = 0
         for i in range(count):
             if lanes.process[i] != PASSED:

@@ -12,7 +12,7 @@ from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_along, toward
-from gammapair.geometry.borders import contents_at, look_around
+from gammapair.geometry.borders import contents_at, look_around, range_scale
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import NONE, store, vector
 from gammapair.physics.compton import ELECTRON_KEV
@@ -67,6 +67,7 @@ def decay(job: Record, world: World, displacements: Array, first: Record, prompt
         u = uniforms(job.seed, first.pair, DECAY_MODE, 1)
         material = contents_at(world, solid, origin)[1]
         distance = displacements[material, int(with_gamma), int(u.a * displacements.shape[2])]
+        distance *= range_scale(world, solid, origin)
         store(first.origin, combine(1.0, origin, distance, _isotropic(u.b, u.c)))
 
 

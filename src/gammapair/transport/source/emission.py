@@ -8,6 +8,7 @@ from gammapair.core.jit import formula
 from gammapair.core.records import Record
 from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
+from gammapair.geometry.emitter import ActivityMap, point_by_activity
 from gammapair.geometry.records import vector
 from gammapair.geometry.shapes import POINT, point_in
 from gammapair.physics.vectors import Vector
@@ -27,11 +28,14 @@ def cone_direction(cone: Axes, share: float, u_polar: Real, cos: Real, sin: Real
 
 
 @formula
-def origin_of(job: Record, pair: int) -> Vector:
+def origin_of(job: Record, activity: ActivityMap, pair: int) -> Vector:
     """The point of the decay."""
     if job.region.kind == POINT:
         return vector(job.region.centre)
-    return point_in(job.region, uniforms(job.seed, pair, ORIGIN, 0))
+    u = uniforms(job.seed, pair, ORIGIN, 0)
+    if len(activity.values):
+        return point_by_activity(job.region, activity, u, uniforms(job.seed, pair, ORIGIN, 1))
+    return point_in(job.region, u)
 
 
 @formula

@@ -8,6 +8,7 @@ from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_along
+from gammapair.geometry.emitter import ActivityMap
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
@@ -24,8 +25,9 @@ from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspac
 
 @formula
 def start_decays(
-    job: Record, world: World, displacements: Array, work: Workspace, start: int, offsets: Array
-) -> None:
+    job: Record, world: World, activity: ActivityMap, displacements: Array, work: Workspace,
+    start: int, offsets: Array,
+) -> None:  # fmt: skip
     """Begin a batch with the decays `start + offsets`."""
     used = work.used
     used.log, used.pieces, used.photons, used.launched, used.full = 0, 0, STACK, STACK, 0
@@ -33,7 +35,7 @@ def start_decays(
         first, pair = work.photons[FIRST + slot], start + offsets[slot]
         start_photon(first, pair, FIRST + slot, ELECTRON_KEV)
         start_photon(work.photons[SECOND + slot], pair, SECOND + slot, 0.0)
-        store(first.origin, origin_of(job, pair))
+        store(first.origin, origin_of(job, activity, pair))
         if job.decay.isotope:
             decay(job, world, displacements, first, work.photons[PROMPT + slot])
 

@@ -1,0 +1,1 @@
+"""Voxel images: their files, and what their values mean."""
