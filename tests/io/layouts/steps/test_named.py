@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import given, settings, strategies
 from support.foreign import assert_same_hits, load, renamed, rows_of, small_batches, write
 from support.histories import as_gate10, as_hits, pairs_of_steps, with_electrons
 
@@ -65,7 +66,7 @@ def test_steps_with_no_deposit_may_be_missing(kept):
     assert_near(found)
 
 
-@pytest.mark.filterwarnings("ignore:.*steps of one interaction")
+@pytest.mark.filterwarnings("ignore:.*of one interaction")
 @pytest.mark.parametrize("kept", [tuple(TELLING), ()])
 def test_an_absorption_and_its_electron_are_no_scatter(kept):
     absorbed = rows_of(TRUE, TRUE["process"] == "phot") | {"kev": np.full(400, 511.0)}
@@ -104,3 +105,33 @@ def test_audit_and_reweight_follow_them_as_they_do_gate_s():
         for t in (table, as_gate10(TRUE))
     )
     assert next(weights)[::12] == pytest.approx(next(weights)[::4])
+
+
+def with_second_hit_at(distances):
+    """Both photons' absorptions lie at these distances from their scatters."""
+    steps = pairs_of_steps(len(distances) // 2)
+    steps["at"][1::2] = steps["at"][::2] + distances[:, None] * steps["dir"][::2]
+    return as_hits(steps)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("free_path_mm", [1.5, 3, 10])
+def test_a_photon_s_own_short_flights_are_left_alone(free_path_mm):
+    hits = with_second_hit_at(np.random.default_rng(0).exponential(free_path_mm, 6000))
+    assert_same_hits(load(hits)[1], hits)
+
+
+def test_a_minority_of_electron_rows_is_found():
+    rng = np.random.default_rng(0)
+    distances = np.where(rng.uniform(size=6000) < 0.1, 0.1, rng.exponential(6, 6000))
+    with pytest.warns(GammapairWarning, match="of one interaction"):
+        found = load(with_second_hit_at(distances))[1]
+    assert len(found) == 12000 - np.count_nonzero(distances < 0.3)
+
+
+@pytest.mark.filterwarnings("ignore:.*of one interaction")
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(seed=strategies.integers(0, 2**32), kept=strategies.sampled_from([(), *SUBSETS]))
+def test_the_order_of_the_steps_does_not_matter(seed, kept):
+    table = as_hits(STEPS) | {name: TELLING[name] for name in kept}
+    assert_near(load(rows_of(table, np.random.default_rng(seed).permutation(len(STEPS["kev"]))))[1])

@@ -14,26 +14,40 @@ from gammapair.core.types import Array
 CLOSE_MM = 0.3
 """About the range of a 400 keV electron in a crystal."""
 _CROWDED = 0.3
-"""Even in BGO, only one photon in eight interacts again so near its last interaction."""
-_ROWS_BACK = 8
+"""In LYSO, only one photon in eight interacts again so near its last interaction."""
+_STEEPEST, _RARE = 1.7, 0.02
+"""A photon does so at most 1.5 times as often as in the next 0.3 mm. A rare excess does no harm."""
+_ROWS_BACK, _ONE_PHOTON_MM = 8, 30.0
 _SIDES = ("event", "photon", "detector")
 
 
 def are_crowded(hits: Table) -> bool:
-    """Whether far more rows lie close to an earlier one than a photon's free path allows."""
-    later, close = np.zeros((2, len(hits)), bool)
+    """Whether far more rows lie close to an earlier one than a photon's free path allows.
+
+    Rows at the very same place may only have rounded positions, so it takes many of them.
+    """
+    gaps = _gaps(hits)
+    close, same = np.count_nonzero(gaps < CLOSE_MM), np.count_nonzero(gaps == 0)
+    if close > _CROWDED * len(gaps) + math.sqrt(len(gaps)):
+        return True
+    near, beyond = close - same, _STEEPEST * (np.count_nonzero(gaps < 2 * CLOSE_MM) - close)
+    return near - beyond > max(3 * math.sqrt(near + _STEEPEST * beyond), _RARE * len(gaps))
+
+
+def _gaps(hits: Table) -> Array:
+    """From each of a photon's rows but its first, the distance to the nearest earlier one."""
+    gaps = np.full(len(hits), np.inf)
     for back in range(1, min(_ROWS_BACK + 1, len(hits))):
         same = np.all([hits[k][back:] == hits[k][:-back] for k in _SIDES if k in hits], axis=0)
         if not same.any():
             break
-        apart = sum((hits[a][back:] - hits[a][:-back]) ** 2 for a in AXES if a in hits)
+        apart = np.sqrt(sum((hits[a][back:] - hits[a][:-back]) ** 2 for a in AXES if a in hits))
         if "detector" not in hits and "photon" not in hits:
-            same &= apart < (100 * CLOSE_MM) ** 2
-        later[back:] |= same
+            same &= apart < _ONE_PHOTON_MM
         if "pixel" in hits:
-            same &= hits["pixel"][back:] == hits["pixel"][:-back]
-        close[back:] |= same & (apart < CLOSE_MM**2)
-    return bool(close.sum() > _CROWDED * later.sum() + math.sqrt(later.sum()))
+            apart = np.maximum(apart, CLOSE_MM * (hits["pixel"][back:] != hits["pixel"][:-back]))
+        gaps[back:] = np.fmin(gaps[back:], np.where(same, apart, np.inf))
+    return gaps[np.isfinite(gaps)]
 
 
 def joined(hits: Table) -> Table:

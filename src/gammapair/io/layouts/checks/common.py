@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -42,12 +41,14 @@ def checked_source(source: Source, names: Names) -> Source:
     """Hits or angles that have no placeholders, and hits that are two photons' interactions."""
     if source.kind == "histogram":
         return source
+    read = source.batches
 
     def sound() -> Iterator[Table]:
-        return filter(len, (without_placeholders(t, source.dropped) for t in source.batches()))
+        return filter(len, (without_placeholders(t, source.dropped) for t in read()))
 
     judge = partial(_judge_hits, names=names, notes=source.notes)
-    return replace(source, batches=repaired(sound, judge) if source.kind == "hits" else sound)
+    source.batches = repaired(sound, judge) if source.kind == "hits" else sound
+    return source
 
 
 def _judge_hits(head: Table, names: Names, notes: list[str]) -> list[Repair | None]:
@@ -59,8 +60,8 @@ def _judge_hits(head: Table, names: Names, notes: list[str]) -> list[Repair | No
         )
         warn(
             f"{file}: so many rows lie within {close_hits.CLOSE_MM} mm of another that they must "
-            "be steps of one interaction, and were summed. If a column tells electrons from "
-            "photons, name it with --column particle=THEIRS. If not, check the unit of length."
+            "be the electrons or X-rays of one interaction, and were summed. If a column has the "
+            "particle, name it with --column particle=THEIRS. Check the unit of length too."
         )
     if mirror := check_heads(head, file, names.reading.azimuths):
         notes.append("One head's positions were mirrored, as --azimuths own asks.")
