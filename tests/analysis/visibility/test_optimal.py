@@ -8,6 +8,7 @@ from gammapair import GammapairWarning
 from gammapair.analysis.histograms import Templates
 from gammapair.analysis.poisson import Counts
 from gammapair.analysis.visibility.asymmetry import fit_asymmetry
+from gammapair.analysis.visibility.forecast import information
 from gammapair.core.tables import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
@@ -169,3 +170,14 @@ def test_rounding_in_a_file_is_no_difference():
     hits = learnt.hit_list(learnt.pool(3))
     rounded = hits | {"energy_kev": hits["energy_kev"].round(), "x_mm": hits["x_mm"].astype("f4")}
     assert not differing(learnt.analyse(rounded))
+
+
+def test_the_error_of_the_information_is_its_scatter_also_where_c_hat_is_large():
+    rng, found = np.random.default_rng(1), []
+    for _ in range(200):
+        index = rng.choice(CENTRES.size, rng.poisson(3000))
+        weights = {"weight0": np.ones(index.size), "weight1": 1 + 2 * CENTRES[index]}
+        terms = Templates.of(Table(weights))
+        found.append(information(Templates(*(np.bincount(index, term) for term in terms)), 1))
+    values, errors = np.transpose(found)
+    assert abs(values.std() / errors.mean() - 1) < 4 / np.sqrt(400)

@@ -38,10 +38,12 @@ def information(templates: Templates, v: float) -> Information:
         others = expected - templates.variance(1 - v, v) / expected  # e less one pair's share
         others = np.where(others > _NONE, others, np.inf)
         value = ((slope**2 - noise) / others).sum(-1) + noise.sum(-1) / total[..., 0]
-        spread = 4 * noise - 3 * (slope**2 - noise) / others  # d and e vary together
-        of_signal = (spread * (slope**2 - noise) / others**2).sum(-1)
+        score = slope / others  # d and e vary together: a pair adds 2 score d − score² e
+        varied = templates.variance(
+            2 * score * a - score**2 * (1 - v), 2 * score * b - score**2 * v
+        )
         of_noise = 2 * ((noise / others) ** 2).sum(-1)
-    return Information(value, np.sqrt(np.maximum(of_signal, 0) + of_noise))
+    return Information(value, np.sqrt(np.maximum(varied.sum(-1) - of_noise, of_noise)))
 
 
 def emitted_needed(found: Information, emitted: float, v: float) -> tuple[Array, Array]:
