@@ -1,4 +1,4 @@
-"""Timed runs against closed forms, and delayed windows against the true randoms. About a minute."""
+"""Timed runs against closed forms, and delayed windows against the true randoms. Some minutes."""
 
 import math
 
@@ -6,6 +6,7 @@ import gammapair
 from gammapair.core.formatting import with_error
 
 DECAYS = 4_000_000
+NO_ELECTRONS = {"physics": {"electrons": False}}
 
 
 def counters(activity_bq, window_ns=5, **detector):
@@ -41,12 +42,12 @@ def closed_forms():
 
 def delayed_windows():
     busy = {"time_fwhm_ns": 0.3, "pile_up_ns": 6, "dead_time_ns": 20}
-    for name, volume, activity_bq in (("pet", "module", 3e8), ("gagg", "matrix", 4e8)):
+    for name, volume, activity_bq in (("pet", "module", 3e8), ("gagg", "matrix", 2e9)):
         keys = gammapair.Setup(name).with_source(activity_bq=activity_bq)
         keys = keys.with_volume(volume, detector=busy).to_dict()
         for seed, multiples in enumerate(("all", "none", "winner")):
             table = {"window_ns": 3, "energy_kev": [425, 650], "multiples": multiples}
-            found = rates(keys | {"coincidences": table}, seed=seed)
+            found = rates(keys | {"coincidences": table, **NO_ELECTRONS}, 3 * DECAYS, seed)
             share = found["randoms"] / found["prompts"]
             label = f"delayed / randoms, {name}, {multiples} ({share:.0%} of the prompts)"
             show(label, found, "delayed", found["randoms"], found["randoms_error"])

@@ -9,6 +9,7 @@ from support.timed import scanner
 
 import gammapair
 from gammapair import GammapairWarning, InputError, Setup
+from gammapair.api.simulator import Simulator
 from gammapair.core.formatting import with_error
 from gammapair.core.tables import concatenate
 from gammapair.io.inputs import open_sources
@@ -116,6 +117,20 @@ def test_a_weak_source_is_analysed_as_if_it_had_no_clock(tmp_path):
     np.testing.assert_allclose(flat["weight"], 1 / (1 + flat["correlation"]))
     mus = [gammapair.analyze(gammapair.reweight(r, visibility=0).data).mu for r in (plain, run)]
     assert mus[1] == pytest.approx(mus[0], abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+def test_a_timed_set_up_s_template_has_its_accidentals_and_no_truth():
+    keys = Setup("gagg").with_source(activity_bq=1e8).to_dict()
+    setup = Setup(keys | {"coincidences": {"window_ns": 300, "energy_kev": [425, 650]}})
+    simulator = Simulator(setup, "timed", 1)
+    hits = concatenate(simulator.template(20_000).batches())
+    assert 0.3 < np.mean(hits["kind"] == "random") < 0.5
+    assert "time_ns" not in hits
+    assert simulator.estimator(photons=3000).reach > 0
+    result = gammapair.analyze(gammapair.simulate(setup, 1e5, seed=1), against=setup, delay_ns=6000)
+    assert result.accidentals["share"] > 0.5
+    assert abs(result.visibility - 1) < 4 * result.visibility_error
 
 
 def test_an_audit_is_warned_of_the_energy_window(run):

@@ -20,7 +20,8 @@ from gammapair.io.reading import Reading
 from gammapair.runs.execute import pass_on_warnings
 from gammapair.runs.plan import Plan, Progress
 from gammapair.runs.threads import in_order
-from gammapair.simulation.producer import Simulation
+from gammapair.setups.timing import without_clock
+from gammapair.simulation.timed.producer import TimedSimulation, producer_of
 
 TEMPLATE, LEARNING, PILOT, TRAINING = range(4)
 """Each purpose has a seed of its own, so that none shares events with another or with a run."""
@@ -53,10 +54,12 @@ class Simulator:
         self._truth, self._threads, self._progress = truth, threads, progress
         self._done = self._planned = 0
 
-    def efficiency(self, count: Callable[[Source], int], what: str) -> Efficiency:
+    def efficiency(
+        self, count: Callable[[Source], int], what: str, clock: bool = True
+    ) -> Efficiency:
         """From a pilot run, in each chunk of which `count` finds `what` is wanted."""
         found, pairs, effort = 0, 0, 0.0
-        for run, source in self._chunks(self._plan(PILOT, MOST_EFFORT * MISSES_TO_A_PAIR)):
+        for run, source in self._chunks(self._plan(PILOT, MOST_EFFORT * MISSES_TO_A_PAIR, clock)):
             tally = run.metadata["tally"]
             found, pairs = found + count(source), pairs + int(tally["pairs"])
             effort += tally["interacting"] + tally["pairs"] / MISSES_TO_A_PAIR
@@ -91,9 +94,11 @@ class Simulator:
 
     def estimator(self, has_z: bool = True, photons: int | None = None) -> Estimator:
         """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
-        rate = self.efficiency(learning.count_examples, "photons with two hits or more")
+        rate = self.efficiency(
+            learning.count_examples, "photons with two hits or more", clock=False
+        )
         wanted = (photons or learning.LEARNING_PHOTONS) / rate.found
-        plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)))
+        plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)), clock=False)
         self._planned += plan.count
         source_mm = self.setup._emitter.centre
         chunks = self._reported(self._chunks(plan))
@@ -102,15 +107,22 @@ class Simulator:
     def _seed_for(self, purpose: int) -> int:
         return int(np.random.SeedSequence([purpose, self.seed]).generate_state(1, np.uint64)[0])
 
-    def _plan(self, purpose: int, generated: int) -> Plan:
-        return Plan(Simulation(self.setup, self._seed_for(purpose)), generated)
+    def _plan(self, purpose: int, generated: int, clock: bool = True) -> Plan:
+        """A template has the set-up's clock. Learning needs each decay alone, with its truth."""
+        setup = self.setup
+        if not clock:
+            setup = setup._with_same_volumes(without_clock(setup.to_dict()))
+        producer = producer_of(setup, self._seed_for(purpose))
+        if isinstance(producer, TimedSimulation):
+            producer.require_workable()
+        return Plan(producer, generated)
 
     def _chunks(self, plan: Plan) -> Iterator[tuple[Run, Source]]:
         return in_order(functools.partial(self._chunk, plan), plan.chunks(), self._threads)
 
     def _chunk(self, plan: Plan, start: int, stop: int) -> tuple[Run, Source]:
         tables, tally = plan.producer.produce(start, stop)
-        metadata: Json = plan.header() | {"tally": tally}
+        metadata: Json = plan.header() | {"tally": tally, "summary": plan.producer.summarize(tally)}
         run = Run(tally["emitted"], metadata=metadata, **tables)
         (source,) = open_sources(run, Reading(truth=self._truth))
         if not len(run.hits if self._truth else run.readout):

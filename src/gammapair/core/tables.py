@@ -111,6 +111,13 @@ def _arrow_text(labels: Sequence[str]) -> Any:
     return pa.Array.from_buffers(pa.string(), len(labels), buffers)
 
 
+def read_only(values: Any, dtype: type) -> Array:
+    """One array type for a kernel, whoever owns the memory, so that it compiles once."""
+    view = np.require(values, dtype, ("C", "A")).view()
+    view.flags.writeable = False
+    return view
+
+
 def concatenate(tables: Iterable[Table]) -> Table:
     """The rows of one or more tables with the same columns. Labels may grow from each to next."""
     *rest, last = tables

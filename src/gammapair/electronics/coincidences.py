@@ -21,7 +21,7 @@ from gammapair.electronics.singles import (
     picoseconds,
     stream_singles,
 )
-from gammapair.electronics.windows import MULTIPLES, Logic, Pairs, find_pairs
+from gammapair.electronics.windows import MULTIPLES, Logic, PairColumns, find_pairs
 
 LONGEST_NS = 1e9
 MOST_SINGLES_TO_A_WINDOW = 3.0
@@ -106,7 +106,9 @@ class Sorter:
             self.require_resolved(accepted / span_ps * PS_PER_S)
         while count > room:
             room = count
-            pairs = Pairs(*(np.empty(room, dtype) for dtype in ("i8", "i8", "i8", "i8", "i1")))
+            pairs = PairColumns(
+                *(np.empty(room, dtype) for dtype in ("i8", "i8", "i8", "i8", "i1"))
+            )
             count = find_pairs(singles, self.logic, stretch.begin, stretch.end, pairs)
         return Coincidences(stretch, *(column[:count] for column in pairs))
 

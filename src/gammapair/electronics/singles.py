@@ -12,7 +12,7 @@ import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.jit import formula, kernel
-from gammapair.core.tables import Table, concatenate
+from gammapair.core.tables import Table, concatenate, read_only
 from gammapair.core.types import Array
 
 PS_PER_NS, PS_PER_S = 1000, 10**12
@@ -104,7 +104,8 @@ def stream_singles(
 
     Around its own, a stretch has all the singles from `before_ps` earlier to `after_ps` later.
     """
-    state, held, done = _at_rest(electronics), [], _LONG_AGO
+    state, done = _at_rest(electronics), _LONG_AGO
+    held: list[Table] = []
     for batch in filter(len, batches):
         pixels = concatenate([*held, batch])
         time = pixels["time_ps"]
@@ -129,7 +130,7 @@ def _find(
 ) -> tuple[Stretch, _State]:
     """Also the state before row `cut`, from which the next stretch starts."""
     rows, types = len(table), (np.int64, np.int32, np.int32, np.float64)
-    pixels = _Pixels(*(_fixed(table[k], t) for k, t in zip(_Pixels._fields, types, strict=True)))
+    pixels = _Pixels(*map(read_only, map(table.raw, _Pixels._fields), types))
     singles = Singles(*(np.empty(rows, t) for t in ("i8", "i4", "f8", "i4", "i4")))
     members = Members(np.empty(rows, np.int32), np.empty(rows))
     count = _gather(pixels, electronics, state, 0, cut, singles, members, 0)
@@ -142,13 +143,6 @@ def _find(
             f"{len(electronics.dead_ps) - 1}."
         )
     return Stretch(table, Singles(*(a[:count] for a in singles)), members, 0, count), at_cut
-
-
-def _fixed(values: Array, dtype: type) -> Array:
-    """One array type for the kernel, whoever owns the memory, so that it compiles once."""
-    view = np.require(values, dtype, ("C", "A")).view()
-    view.flags.writeable = False
-    return view
 
 
 @kernel

@@ -38,7 +38,7 @@ class Logic(NamedTuple):
     electronics: Electronics
 
 
-class Pairs(NamedTuple):
+class PairColumns(NamedTuple):
     """The columns of `coincidences.Coincidences`."""
 
     single1: Array
@@ -49,7 +49,7 @@ class Pairs(NamedTuple):
 
 
 @kernel
-def find_pairs(singles: Singles, logic: Logic, begin: int, end: int, out: Pairs) -> int:
+def find_pairs(singles: Singles, logic: Logic, begin: int, end: int, out: PairColumns) -> int:
     """Count the pairs that the singles [begin, end) open, and write as many as fit."""
     count = 0
     for i in range(begin, end):
@@ -60,7 +60,7 @@ def find_pairs(singles: Singles, logic: Logic, begin: int, end: int, out: Pairs)
 
 
 @formula
-def _add_prompts(singles: Singles, logic: Logic, i: int, out: Pairs, count: int) -> int:
+def _add_prompts(singles: Singles, logic: Logic, i: int, out: PairColumns, count: int) -> int:
     time, j = singles.time_ps, i + 1
     while j < len(time) and time[j] - time[i] <= logic.window_ps:
         lag = time[j] - time[i]
@@ -73,7 +73,7 @@ def _add_prompts(singles: Singles, logic: Logic, i: int, out: Pairs, count: int)
 
 
 @formula
-def _add_delayeds(singles: Singles, logic: Logic, i: int, out: Pairs, count: int) -> int:
+def _add_delayeds(singles: Singles, logic: Logic, i: int, out: PairColumns, count: int) -> int:
     """The windows open at odd multiples of the delay, and the unrelated moments are the even."""
     time, j = singles.time_ps, i
     for window in range(logic.delayed_windows):
@@ -175,7 +175,7 @@ def _may_pair(singles: Singles, logic: Logic, accepted: int, other: int) -> bool
 
 @formula
 def _write(
-    singles: Singles, out: Pairs, count: int, i: int, j: int, lag: int, delayed: bool
+    singles: Singles, out: PairColumns, count: int, i: int, j: int, lag: int, delayed: bool
 ) -> int:
     if count < len(out.delayed):
         swap = singles.detector[i] > singles.detector[j]

@@ -7,7 +7,7 @@ it has weight0 and weight1: its weights at visibility 0 and 1.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gammapair.analysis.selection.sides import POSITION, Apparatus, Hits
 from gammapair.analysis.settings import FIRST_HIT_RULES, Settings
 from gammapair.core.errors import InputError, Reread
 from gammapair.core.sources import Source
-from gammapair.core.tables import Table, concatenate
+from gammapair.core.tables import Table, concatenate, read_only
 from gammapair.core.types import Array
 from gammapair.physics.arguments import ALL_ANGLES
 from gammapair.physics.mueller import visibility_weight
@@ -51,15 +51,8 @@ def _joined(tables: list[Table]) -> Table:
     return concatenate(Table({name: table[name] for name in shared}) for table in tables)
 
 
-def _read_only(values: Any, dtype: type) -> Array:
-    """One array type for the kernel, whoever owns the memory, so that it compiles once."""
-    view = np.require(values, dtype, ("C", "A")).view()
-    view.flags.writeable = False
-    return view
-
-
 def _column(batch: Table, name: str, dtype: type = np.float64) -> Array:
-    return _read_only(batch.raw(name) if name in batch else (), dtype)
+    return read_only(batch.raw(name) if name in batch else (), dtype)
 
 
 def _hits(batch: Table) -> Hits:

@@ -92,7 +92,7 @@ def _divide(
         gaps[i] = total
     scale = length / total
     for i in range(_BLOCK):
-        times[i] = first + min(np.int64(min(gaps[i] * scale, float(_STOPPED_PS))), last - first)
+        times[i] = first + min(int(min(gaps[i] * scale, float(_STOPPED_PS))), last - first)
 
 
 @kernel

@@ -66,15 +66,12 @@ class TimedSimulation:
             raise InputError(
                 f"No decay falls into {self._seconds:g} s at this activity_bq. Raise either."
             )
-        if n is not None and self._clock.time(count) >= LAST_PS:
-            raise InputError(
-                f"At this activity_bq, {count:,} decays take longer than the clock's "
-                f"{_LAST_DAY}. Raise the activity, or make fewer."
-            )
-        self._require_workable()
+        self._edge(count)
+        self.require_workable()
         return count
 
-    def _require_workable(self) -> None:
+    def require_workable(self) -> None:
+        """Refuse an activity that would swamp the detectors, the sorter or the memory."""
         if self._overlap_decays * self._decays.bytes_per_pair > _MOST_OVERLAP_BYTES:
             raise InputError(
                 f"At this activity_bq, each coincidence depends on {self._overlap_decays:,.0f} "
@@ -145,7 +142,13 @@ class TimedSimulation:
 
     def _edge(self, decay: int) -> int:
         """The time at which one chunk hands over to the next."""
-        return min(self._clock.time(decay), self._end_ps) if decay else 0
+        time = min(self._clock.time(decay), self._end_ps) if decay else 0
+        if time >= LAST_PS:
+            raise InputError(
+                f"At this activity_bq, {decay:,} decays take longer than the clock's {_LAST_DAY}. "
+                "Raise the activity, or make fewer."
+            )
+        return time
 
     def _counted(self, near: Labelled, own: Labelled, decays: range, slices: range) -> Json:
         pixels, singles = near.found.stretch.pixels, near.found.stretch.singles
