@@ -15,6 +15,8 @@ from gammapair.setups.schema import MAX_PIXELS, DetectorKeys, Volume
 
 SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
 _ROUNDING = 1e-9
+WIDEST_CLOUD_PITCHES = 3
+"""A charge cloud of this FWHM already covers over a hundred pixels."""
 
 
 def sensor_of(volume: Volume) -> Array:
@@ -26,6 +28,7 @@ def sensor_of(volume: Volume) -> Array:
     _require_divisible(volume, detector)
     sensor["radius"], extent = _array_extent(volume, detector)
     counts, pitch, width = _grid(detector, extent)
+    _require_local_cloud(detector, pitch)
     assign(sensor["counts"], counts)
     assign(sensor["pitch"], pitch)
     assign(sensor["half_width"], width / 2 + _ROUNDING)
@@ -74,6 +77,14 @@ def _require_divisible(volume: Volume, detector: DetectorKeys) -> None:
         )
     if math.prod(detector.pixels or ()) > MAX_PIXELS:
         raise InputError(f"detector.pixels makes more than the {MAX_PIXELS:,} pixels allowed.")
+
+
+def _require_local_cloud(detector: DetectorKeys, pitch: Array) -> None:
+    if (fwhm := detector.charge_cloud_fwhm_mm or 0) > WIDEST_CLOUD_PITCHES * min(pitch[:2]):
+        raise InputError(
+            f"detector.charge_cloud_fwhm_mm ({fwhm:g}) may span {WIDEST_CLOUD_PITCHES} pixels of "
+            f"{min(pitch[:2]):g} mm at most. It is in mm: a cloud in CZT has about 0.2."
+        )
 
 
 def _array_extent(volume: Volume, detector: DetectorKeys) -> tuple[float, Array]:

@@ -26,6 +26,8 @@ MULTIPLES = ("all", "none", "winner")
 MAX_MM, MAX_NS = 1e7, 1e9
 MAX_VOLUMES, MAX_MATERIALS, MAX_SOLIDS = 5000, 100, 100_000
 MAX_PIXELS_ALONG, MAX_PIXELS = 100_000, 10**9
+MOST_CROSSTALK = 0.2
+"""With more, a pixel would keep less of its light than each of its four neighbours takes."""
 
 SIZE_KEYS = {
     "point": (),
@@ -166,6 +168,9 @@ class DetectorKeys(Section):
     resolution_fwhm_percent: Annotated[float, Field(ge=0, le=100)] = 0.0
     threshold_kev: Energy = 0.0
     depth_fwhm_mm: Width | None = None
+    charge_cloud_fwhm_mm: Width | None = None
+    crosstalk: Annotated[float, Field(ge=0, le=MOST_CROSSTALK)] | None = None
+    dead_pixels: Any = None  # checked in `response`, which knows the pixels and the copies
     efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
     time_fwhm_ns: Nanoseconds | None = None
     pile_up_ns: Nanoseconds | None = None

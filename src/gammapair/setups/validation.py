@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from gammapair.core.errors import InputError, unknown
 from gammapair.core.types import Json
 from gammapair.setups import schema
+from gammapair.setups.response import check_response
 from gammapair.setups.timing import check_timing
 
 _SECTIONS: dict[str, type[schema.Section]] = {
@@ -61,6 +62,7 @@ def validated(data: Json) -> schema.Spec:
         first = min(errors.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise InputError(_explained(first, data)) from None
     check_timing(spec)
+    check_response(spec)
     return spec
 
 

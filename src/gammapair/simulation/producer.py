@@ -12,6 +12,7 @@ from gammapair.core.producer import Chunk
 from gammapair.core.records import Record
 from gammapair.core.types import Array, Json
 from gammapair.electronics.readout import SIGNAL, read_out
+from gammapair.electronics.response import collected, response_of
 from gammapair.geometry.navigation import world_of
 from gammapair.geometry.scene import describe_materials
 from gammapair.geometry.sensors import describe_detectors
@@ -43,6 +44,7 @@ class Simulation:
         self.setup, self.seed = setup, seed
         self._spec, self._scene, self._emitter = setup._spec, setup._scene, setup._emitter
         self._job = self._job_with(seed)
+        self._response = response_of(self._spec.volume)
         self._matter = with_majorants(tabulate(self._scene.materials), self._scene.voxels)
         self._positrons = positron_displacements(self._spec.source.isotope, self._scene.materials)
         farthest = self._positrons.max() / self._scene.voxels.fillings["density"].min(initial=1)
@@ -126,7 +128,12 @@ class Simulation:
                     work, out, signals = _buffers(2 * len(work.log), tally)
                 elif kept:
                     events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
-                    fired = read_out(job, world, events, out.deposits, signals, tally)
+                    deposits = out.deposits
+                    if self._response:
+                        deposits = collected(self._response, world, events, deposits)
+                    if len(signals) <= len(deposits):
+                        signals = np.empty(2 * len(deposits), SIGNAL)
+                    fired = read_out(job, world, events, deposits, signals, tally)
                     reached = first + (int(waiting[0]) if len(waiting) else size)
                     yield reached, [events, hits, signals[:fired]]
 
