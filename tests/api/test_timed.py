@@ -136,3 +136,8 @@ def test_a_timed_set_up_s_template_has_its_accidentals_and_no_truth():
 def test_an_audit_is_warned_of_the_energy_window(run):
     with pytest.warns(GammapairWarning, match="energy window"):
         gammapair.audit(run)
+
+
+def test_the_read_out_alone_is_refused(run):
+    with pytest.raises(InputError, match="Give the whole run"):
+        gammapair.analyze(run.readout)

@@ -11,6 +11,8 @@ from gammapair.core.types import Array, Json
 
 RUN_TABLES = ("events", "hits", "readout", "coincidences")
 COINCIDENCE_KINDS = ("true", "scattered", "random", "delayed")
+MULTIPLES = ("all", "none", "winner")
+"""What may be kept of coincidences that share a single."""
 
 
 class MissingColumn(InputError, KeyError):

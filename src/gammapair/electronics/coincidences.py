@@ -9,7 +9,7 @@ import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.jit import kernel
-from gammapair.core.tables import Table
+from gammapair.core.tables import MULTIPLES, Table
 from gammapair.core.types import Array
 from gammapair.electronics.singles import (
     NO_ROW,
@@ -21,7 +21,7 @@ from gammapair.electronics.singles import (
     picoseconds,
     stream_singles,
 )
-from gammapair.electronics.windows import MULTIPLES, Logic, PairColumns, find_pairs
+from gammapair.electronics.windows import Logic, PairColumns, find_pairs
 
 LONGEST_NS = 1e9
 MOST_SINGLES_TO_A_WINDOW = 3.0

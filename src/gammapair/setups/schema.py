@@ -15,13 +15,13 @@ from pydantic import (
 
 from gammapair.core import checks
 from gammapair.core.errors import InputError
+from gammapair.core.tables import MULTIPLES
 from gammapair.physics.states import as_state
 from gammapair.setups.images.keys import checked_labels, whole_path
 from gammapair.setups.isotopes import isotope_name
 
 SHAPES = ("box", "cylinder", "sphere", "image", "point")
 TRIGGERS = ("both", "any", "all")
-MULTIPLES = ("all", "none", "winner")
 
 MAX_MM, MAX_NS = 1e7, 1e9
 MAX_VOLUMES, MAX_MATERIALS, MAX_SOLIDS = 5000, 100, 100_000

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Json
-from gammapair.setups.schema import Spec, Volume
+from gammapair.setups.schema import CoincidenceKeys, Spec, Volume
 
 CLOCK_KEYS = ("time_fwhm_ns", "pile_up_ns", "dead_time_ns", "paralysable", "efficiency")
 _NEEDS_CLOCK = "needs a clock. Add activity_bq to [source], or remove"
@@ -27,6 +27,17 @@ def check_timing(spec: Spec) -> None:
         raise InputError(
             f'[trigger] keep = "{spec.trigger.keep}" does not suit activity_bq: a timed run '
             "follows every photon, and keeps the coincidences. Remove one of the two keys."
+        )
+
+
+def warn_of_blur(spec: Spec) -> None:
+    """A window as narrow as the FWHM loses a tenth of the trues."""
+    window_ns = (spec.coincidences or CoincidenceKeys()).window_ns
+    fwhm_ns = max(getattr(v.detector, "time_fwhm_ns", None) or 0.0 for v in spec.volume)
+    if fwhm_ns > window_ns:
+        warn(
+            f"time_fwhm_ns = {fwhm_ns:g} is wider than the window_ns of {window_ns:g}, so many "
+            "true coincidences are lost. If it is in ps, divide it by 1000."
         )
 
 

@@ -65,8 +65,7 @@ class Simulation:
     def bytes_per_pair(self) -> float:
         """The size of the output, from a few pairs. It depends on the set-up alone."""
         pilot = self._produce(self._job_with(0), 0, _PILOT_PAIRS)
-        size = sum(t.raw(name).nbytes for t in pilot.tables.values() for name in t.columns)
-        return size / _PILOT_PAIRS
+        return pilot.size / _PILOT_PAIRS
 
     @property
     def chunk_size(self) -> int:

@@ -210,3 +210,15 @@ def test_a_bad_length_is_refused(setup, length, message):
 def test_a_run_with_no_coincidence_says_why():
     with pytest.warns(GammapairWarning, match="no single lies in"):
         assert not len(gammapair.simulate(scanner(energy_kev=[1500, 2000]), 1000).coincidences)
+
+
+@pytest.mark.parametrize(
+    ("setup", "message"),
+    [
+        (scanner(1e5, {"time_fwhm_ns": 220}, delay_ns=1e4), "If it is in ps"),
+        (scanner(1e5, {"time_fwhm_ns": 2}, delay_ns=3.1), "delayed pairs are one decay's"),
+    ],
+)
+def test_windows_that_do_not_suit_the_resolution_are_warned_of(setup, message):
+    with pytest.warns(GammapairWarning, match=message):
+        gammapair.simulate(setup, 20_000, seed=1)

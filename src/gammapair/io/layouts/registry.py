@@ -39,6 +39,11 @@ def recognise(names: Names) -> Layout | None:
 
 def source_of(names: Names) -> Source:
     """A table's hits, angles or histogram, checked against physics."""
+    if {"event", "coincidence", "single"} <= set(names.rows.names):
+        raise InputError(
+            f"{names.rows.name} is a timed run's read-out, which alone does not tell prompts from "
+            "delayed coincidences. Give the whole run."
+        )
     return checked_source((recognise(names) or _nearest(names)).source(names), names)
 
 

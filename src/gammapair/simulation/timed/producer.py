@@ -18,6 +18,7 @@ from gammapair.core.types import Array, Json
 from gammapair.electronics.singles import PS_PER_NS, PS_PER_S, find_singles
 from gammapair.electronics.stamps import stamped
 from gammapair.geometry.setup import Setup
+from gammapair.setups.timing import warn_of_blur
 from gammapair.simulation.producer import Simulation
 from gammapair.simulation.timed import rates
 from gammapair.simulation.timed.clock import LAST_PS, Clock
@@ -68,6 +69,7 @@ class TimedSimulation:
             )
         self._edge(count)
         self.require_workable()
+        warn_of_blur(self._spec)
         return count
 
     def require_workable(self) -> None:
@@ -138,6 +140,7 @@ class TimedSimulation:
             found, own, range(start, stop), range(begin + -begin % step, end, step)
         )
         stored = {f"{name}_stored": len(tables[name]) for name in ("events", "coincidences")}
+        counted["related_delayed"] = int(own.related[own.kind == DELAYED].sum())
         return Chunk(tables, decays.tally | {"ps": end - begin} | counted | stored)
 
     def _edge(self, decay: int) -> int:

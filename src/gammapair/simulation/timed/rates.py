@@ -44,7 +44,7 @@ def with_rates(summary: Json, tally: Mapping[str, float]) -> Json:
         "coincidences": int(tally["coincidences_stored"]),
         "seconds": tally["ps"] / PS_PER_S,
         "rates": _rates(tally),
-        "warnings": summary["warnings"] + _why_empty(tally),
+        "warnings": summary["warnings"] + _why_empty(tally) + _early_delay(tally),
     }
 
 
@@ -80,6 +80,16 @@ def _why_empty(tally: Mapping[str, float]) -> list[str]:
             "Run for longer, or check [coincidences] window_ns and min_separation_deg"
         )
     return [f"No coincidence was kept: {cause}."]
+
+
+def _early_delay(tally: Mapping[str, float]) -> list[str]:
+    related, delayed = tally["related_delayed"], tally["delayed_counted"]
+    if related <= math.sqrt(delayed):  # less than the error of their number
+        return []
+    return [
+        f"{related / delayed:.0%} of the delayed pairs are one decay's, so they overstate the "
+        "randoms. Raise [coincidences] delay_ns well above the time resolution and time of flight."
+    ]
 
 
 def _variance(tally: Mapping[str, float], slopes: dict[str, float]) -> float:

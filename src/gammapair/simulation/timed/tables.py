@@ -26,11 +26,13 @@ class Labelled(NamedTuple):
     found: Coincidences
     event: Array
     kind: Array
+    related: Array
+    """Whether the singles share a decay. A delayed pair should not."""
 
     def take(self, rows: Array) -> "Labelled":
         """Some of them."""
         found = Coincidences(self.found.stretch, *(column[rows] for column in self.found[1:]))
-        return Labelled(found, self.event[rows], self.kind[rows])
+        return Labelled(found, self.event[rows], self.kind[rows], self.related[rows])
 
 
 def labelled(found: Coincidences) -> Labelled:
@@ -53,7 +55,7 @@ def labelled(found: Coincidences) -> Labelled:
     event = np.select(
         [kind >= RANDOM, same], [decay[np.minimum(first1, first2)], decay[one]], shared
     )
-    return Labelled(found, event, kind.astype(np.int8))
+    return Labelled(found, event, kind.astype(np.int8), shared != _NO_DECAY)
 
 
 @kernel
