@@ -181,8 +181,21 @@ def test_a_cone_that_would_bias_the_prompt_gamma_is_announced():
     narrow = {"isotope": "Na-22", "cone_half_angle_deg": 40}
     with pytest.warns(gammapair.GammapairWarning, match="γ alone are far too rare"):
         gammapair.Setup(setup_of(*FACING, keep="any", **narrow))
+    with pytest.warns(gammapair.GammapairWarning, match="singles of the γ alone"):
+        gammapair.Setup("gagg").with_source(isotope="Na-22", activity_bq=1e6)
     with pytest.warns(gammapair.GammapairWarning, match="collimator does not stop the γ"):
         gammapair.Setup("gagg").with_source(isotope="Na-22", collimated=True)
+
+
+def test_the_command_says_that_it_counts_decays(tmp_path, cli):
+    text = cli("example", "gagg").out.replace("[source]", '[source]\nisotope = "na22"')
+    (tmp_path / "sodium.toml").write_text(text)
+    shown = cli("simulate", tmp_path / "sodium.toml", "-n", 1000, "--seed", 1).out
+    assert "1,000 decays of Na-22: singlet" in shown
+    assert f"{1000 / (1 - np.cos(np.radians(21))):,.0f} isotropic decays" in shown
+    (tmp_path / "plain.toml").write_text(text + "[physics]\nelectrons = false")
+    assert "without electrons" not in shown
+    assert "without electrons" in cli("simulate", tmp_path / "plain.toml", "-n", 10).out
 
 
 def test_an_unknown_isotope_is_refused_with_the_choice():

@@ -148,6 +148,11 @@ def check_prompt_gamma(spec: Spec) -> None:
             f"{start} the cone. So the collimator does not stop the γ, and a γ that comes with no "
             "detected pair is too rare. Build the collimator from volumes, and remove the cone."
         )
+    elif source.activity_bq is not None:
+        warn(
+            f"{start} the emission cone. So singles of the γ alone are far too rare, and with them "
+            "randoms, pile-up and dead time. Remove cone_half_angle_deg."
+        )
     elif spec.trigger.keep != "both":
         warn(
             f"{start} the emission cone. So events that hold the γ alone are far too rare for the "

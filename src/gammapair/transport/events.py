@@ -151,10 +151,11 @@ def _write_hits(
 ) -> int:
     """Fill in the listed hits. Count the photon's scatters outside detectors before a deposit."""
     kind, detected, outside, parent = OWN, False, 0, begin
+    number, deposits = photon.lineage + 1, event.deposits_end
     for row in range(begin, event.hits_end):
         hit = out.hits[unsigned(row)]
         entry = work.log[unsigned(hit.entry)]
-        hit.event, hit.photon = photon.pair, photon.lineage + 1
+        hit.event, hit.photon = photon.pair, number
         _write_hit(world, entry, hit)
         if hit.fluorescence == OWN:  # in the primary's lane, which another photon may have taken
             hit.fluorescence, parent = kind, row if kind == OWN else parent
@@ -163,10 +164,9 @@ def _write_hits(
             detected |= (hit.detector != NONE) & (entry.lost > 0.0)
             is_outside = world.solids[unsigned(entry.solid)].detector == NONE
             outside += int(is_outside & (kind == OWN) & (not detected))
-        descent = Descent(hit.photon, row, parent, outside > 0)
-        event.deposits_end = write_deposits(
-            world, work.pieces, entry, descent, out.deposits, event.deposits_end
-        )
+        descent = Descent(number, row, parent, outside > 0)
+        deposits = write_deposits(world, work.pieces, entry, descent, out.deposits, deposits)
+    event.deposits_end = deposits
     return outside
 
 

@@ -17,10 +17,13 @@ _FIGURES = {
 def run_text(result: Json) -> str:
     """What `simulate_to` returns, as text."""
     source = result["setup"]["source"]
-    lines = [f"{result['generated']:,} pairs: {source['state']}, seed {result['seed']}"]
+    things, of = ("decays", f" of {source['isotope']}") if "isotope" in source else ("pairs", "")
+    lines = [f"{result['generated']:,} {things}{of}: {source['state']}, seed {result['seed']}"]
+    if not result["setup"]["physics"]["electrons"]:
+        lines.append("Made without electrons: each deposits its energy where it starts")
     if source["cone_half_angle_deg"] < 90:
         way = "through a collimator" if source.get("collimated") else "into a cone"
-        lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic pairs")
+        lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic {things}")
     if "rates" in result:
         kept = f"{result['coincidences']:,} prompt and delayed coincidences kept"
         lines += [kept, "", rates_text(result), "", "If each decay were read alone:"]
