@@ -140,3 +140,42 @@ def as_hits(events, gain=0.5):
     }
     event = np.arange(len(events)).repeat(4)
     return Table({"event": event, **places, "energy_kev": gain * found["adc"]})
+
+
+def _drawn(starts, stops, chosen):
+    """The rows of the chosen stretches, and the place in `chosen` of each."""
+    sizes = (stops - starts)[chosen]
+    owner = np.arange(chosen.size).repeat(sizes)
+    return np.arange(owner.size) + (starts[chosen] - (sizes.cumsum() - sizes))[owner], owner
+
+
+class Pool:
+    """Experiments that redraw one run's events, among photons whose partners were not seen.
+
+    Only sides of two pixels or more are drawn, since no others can pass the cuts.
+    """
+
+    WINDOW_NS, STRAYS_TO_A_WINDOW = 2.0, 0.04
+
+    def __init__(self, fired, pixels):
+        side = np.unique(2 * fired["event"] + fired["detector"], return_inverse=True)[1]
+        fired = fired[np.bincount(side)[side] >= 2]
+        self.channel, self.kev = pixels * fired["detector"] + fired["pixel"], fired["energy_kev"]
+        bounds = np.flatnonzero(np.diff(2 * fired["event"] + fired["detector"], prepend=-1))
+        self.sides = bounds, np.append(bounds[1:], len(fired))
+        both = np.flatnonzero(np.diff(fired["event"][bounds]) == 0)
+        self.events = bounds[both], self.sides[1][both + 1]
+
+    def experiment(self, rng, events, share):
+        """Pulses of 1 keV a unit, of whose prompt pairs about `share` are accidental."""
+        photons = share / (1 - share) * events / self.STRAYS_TO_A_WINDOW
+        length_ps = int(1e3 * 2 * self.WINDOW_NS * max(photons, events) / self.STRAYS_TO_A_WINDOW)
+        parts = []
+        for stretches, count in ((self.events, events), (self.sides, 2 * max(photons - events, 0))):
+            chosen = rng.integers(0, stretches[0].size, rng.poisson(count))
+            rows, owner = _drawn(*stretches, chosen)
+            parts.append((rows, np.sort(rng.integers(0, length_ps, chosen.size))[owner]))
+        rows, time = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(time, kind="stable")
+        rows, time = rows[order], time[order] + rng.normal(0, 150, rows.size).astype(int)
+        return {"channel": self.channel[rows], "adc": self.kev[rows], "time_ps": time}

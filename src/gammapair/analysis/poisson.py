@@ -58,6 +58,10 @@ class LinearModel(NamedTuple):
     base: Array
     slope: Array
 
+    def bounded(self) -> "LinearModel":
+        """With no slope beyond its base, as holds unless noise remains from a subtraction."""
+        return self._replace(slope=np.clip(self.slope, -np.abs(self.base), np.abs(self.base)))
+
     def limits(self) -> tuple[float, float]:
         """The range of x in which every bin expects a positive count."""
         ratio = self.slope[self.base > 0] / self.base[self.base > 0]

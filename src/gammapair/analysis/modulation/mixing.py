@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gammapair.analysis.binning import ON_EDGE, doubled, even_bin, histogram
-from gammapair.analysis.modulation.neighbours import GROUP, leaves_bias, neighbourhoods
+from gammapair.analysis.modulation.neighbours import LARGEST_GROUP, leaves_bias, neighbourhoods
 from gammapair.analysis.modulation.shuffle import shuffled
 from gammapair.analysis.poisson import LinearModel, most_likely
 from gammapair.analysis.selection.pairs import LINE, PARTNER, STEP, blocks
@@ -33,6 +33,7 @@ PILOT = 20_000
 """The pairs from which μ is first estimated."""
 LINEAR = 0.2
 """How far in μ from that estimate the acceptance is extrapolated linearly."""
+LEAST_NET_SHARE = 0.1
 _COLUMNS = ("phi1", "phi2", "weight", "cell1", "cell2", *POSITION, *STEP, *PARTNER, *LINE)
 
 
@@ -50,6 +51,8 @@ class Groups(NamedTuple):
     sin2: Array
     cell1: Array
     cell2: Array
+    net_share: float
+    """Σ w / Σ |w|. Dividing by it keeps mixed pairs whole where negative weights cancel some."""
 
 
 class MixingSums(NamedTuple):
@@ -94,11 +97,11 @@ def _weigh(
     groups: Groups, i: int, start: int, size: int, total: float, mu: float, bins: int, out: Partners
 ) -> None:
     """Pair event i with each of its group. Unsigned indices let the loop be vectorised."""
-    w, own_i = groups.weight, _cos(groups, i, i)
+    w, own_i, scaled = groups.weight, _cos(groups, i, i), groups.weight[i] / groups.net_share
     for k in range(size):
         j = np.uint64(start + k)
         # The divisor leaves out both events, so that weights bias nothing.
-        plain = w[i] * w[j] / (total - abs(w[i]) - abs(w[j])) if start + k != i else 0.0
+        plain = scaled * w[j] / (total - abs(w[i]) - abs(w[j])) if start + k != i else 0.0
         own_j, back = _cos(groups, j, j), _cos(groups, j, i)
         g_i, g_j = 1.0 - mu * own_i, 1.0 - mu * own_j
         inverse = 1.0 / (g_i * g_j)
@@ -148,14 +151,20 @@ def _frame_offsets(pairs: Table, order: Array, bounds: Array) -> Array | float:
     return np.arctan2(dot(shared, cross(line, x_axis)), dot(shared, x_axis))
 
 
+def _net_share(pairs: Table) -> float:
+    net, gross = (values.sum(dtype=float) for values in (pairs["weight"], np.abs(pairs["weight"])))
+    return max(float(net / gross), LEAST_NET_SHARE) if gross else 1.0
+
+
 def _grouped(pairs: Table) -> Groups:
-    order, bounds = neighbourhoods(pairs)
+    net_share = _net_share(pairs)
+    order, bounds = neighbourhoods(pairs, net_share)
     offset = _frame_offsets(pairs, order, bounds)
     phi1, phi2 = (pairs[name][order].astype(float) - offset for name in ("phi1", "phi2"))
     harmonics = (f(doubled(phi)).astype(float) for phi in (phi1, phi2) for f in (np.cos, np.sin))
     cells = (pairs[name][order].astype(np.intp) for name in ("cell1", "cell2"))
     weight = pairs["weight"][order].astype(float)
-    return Groups._make([bounds, weight, phi1, phi2, *harmonics, *cells])
+    return Groups._make([bounds, weight, phi1, phi2, *harmonics, *cells, net_share])
 
 
 def _off_the_cut(pairs: Table) -> Table:
@@ -172,14 +181,21 @@ def as_model(sums: Array) -> LinearModel:
 def _consistent(
     counts: Array, acceptance: Callable[[float], Array], low: float, high: float
 ) -> float:
-    """The μ within bounds that is fitted over the acceptance which that same μ gives."""
+    """The μ within bounds that is fitted over the acceptance which that same μ gives.
+
+    The search goes outward from the middle: with negative weights, noise makes far roots too.
+    """
 
     def miss(mu: float) -> float:
-        model = as_model(acceptance(mu))
+        model = as_model(acceptance(mu)).bounded()
         fitted = most_likely(counts, model) if model.base.max() > 0 else 0.0
         return min(max(fitted, low), high) - mu
 
-    return brentq(miss, low, high, xtol=1e-7)
+    near = (low + high) / 2
+    sign = 1 if miss(near) > 0 else -1
+    while sign * miss(far := min(max(near + sign * LINEAR / 2, low), high)) > 0:
+        near = far
+    return brentq(miss, near, far, xtol=1e-7)
 
 
 class Mixer:
@@ -210,7 +226,7 @@ class Mixer:
     def _add(self, pairs: Table) -> None:
         self._counts += self._histogram(pairs)
         if not self.groups:
-            self._mu = self._pilot(pairs[:PILOT])
+            self._mu = self._pilot(pairs[: round(PILOT / _net_share(pairs) ** 2)])
             self.leaves_bias = leaves_bias(pairs)
         sums = self._mixed(_grouped(pairs), self._mu)
         self._at_zero += sums.acceptance
@@ -225,7 +241,7 @@ class Mixer:
 
     def acceptance(self) -> LinearModel:
         """The model over the acceptance, at the μ that fits it."""
-        return as_model(self._acceptance_at(self._mu))
+        return as_model(self._acceptance_at(self._mu)).bounded()
 
     def _acceptance_at(self, mu: float) -> Array:
         return self._at_zero + mu * self.drift
@@ -241,6 +257,6 @@ class Mixer:
         residual = np.zeros((groups.bounds.size - 1, len(self.plain)))
         acceptance, drift, plain = np.zeros((3, *self.plain.shape))
         sums = MixingSums(acceptance, drift, plain, np.zeros_like(self.by_theta), residual)
-        partners = Partners(*np.empty((5, GROUP)))
+        partners = Partners(*np.empty((5, LARGEST_GROUP)))
         _mix(groups, float(mu), float(np.abs(groups.weight).mean()) or 1.0, partners, sums)
         return sums

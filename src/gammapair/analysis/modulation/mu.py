@@ -37,7 +37,7 @@ def fit_mixed(counts: Counts, mixer: Mixer) -> Fit:
 
 def plain_mixing(counts: Counts, mixer: Mixer) -> tuple[Array, float | None]:
     """The unweighted mixed pairs, scaled to the data, and the μ that is fitted over them."""
-    model = as_model(mixer.plain)
+    model = as_model(mixer.plain).bounded()
     if not model.base.sum() > 0:
         return model.base, None
     return model.base * counts.value.sum() / model.base.sum(), most_likely(counts.value, model)

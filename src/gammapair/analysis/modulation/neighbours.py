@@ -14,7 +14,8 @@ from gammapair.core.tables import Table
 from gammapair.core.types import Array
 
 GROUP = 12
-"""The most events in a group."""
+"""The most events in a group, unless some have negative weights."""
+LARGEST_GROUP = 160
 CELL_MM = 0.25
 OFFSET = 0.381966
 """Keeps round coordinates, such as pixel centres, off the cells' walls."""
@@ -66,7 +67,7 @@ def leaves_bias(pairs: Table) -> bool:
     return long and misordered_share(sample) > DOUBTFUL
 
 
-def _shift_and_blur(sample: Table, pairs: int) -> tuple[float, float]:
+def _shift_and_blur(sample: Table, groups: float) -> tuple[float, float]:
     """How far to move each first hit toward its second, and over what width to spread it.
 
     That helps in a plane of pixels that is much wider than the steps. With depth, or with steps
@@ -75,14 +76,14 @@ def _shift_and_blur(sample: Table, pairs: int) -> tuple[float, float]:
     area, reach = _plane(sample)
     share = misordered_share(sample) * np.interp(reach, SHORT_TO_LONG, (1, 0)) if area else 0.0
     # Wide groups blur by themselves. Keeping the sum steady keeps μ from drifting with the sample.
-    return share, np.sqrt(max((share * BLUR_MM) ** 2 - area * GROUP / pairs, 0.0))
+    return share, np.sqrt(max((share * BLUR_MM) ** 2 - area / groups, 0.0))
 
 
-def _cells(pairs: Table) -> Array:
+def _cells(pairs: Table, size: int) -> Array:
     """The Morton code of photon 2's expected entry."""
     codes = np.zeros(len(pairs), np.int64)
     axes = [k for k, name in enumerate(POSITION) if name in pairs and np.ptp(pairs[name]) > CELL_MM]
-    share, blur = _shift_and_blur(pairs[:SAMPLED], len(pairs)) if axes else (0.0, 0.0)
+    share, blur = _shift_and_blur(pairs[:SAMPLED], len(pairs) / size) if axes else (0.0, 0.0)
     for axis in axes:
         spread = blur * np.modf(pairs["random"] * _DIGITS[axis])[0]
         entry = pairs[POSITION[axis]] + share * pairs[STEP[axis]] + spread
@@ -91,18 +92,23 @@ def _cells(pairs: Table) -> Array:
     return codes
 
 
-def neighbourhoods(pairs: Table) -> tuple[Array, Array]:
-    """An order of the rows, and the bounds of the groups in that order."""
-    keys = _cells(pairs) << _ROW_BITS | np.arange(len(pairs))
+def neighbourhoods(pairs: Table, net_share: float) -> tuple[Array, Array]:
+    """An order of the rows, and the bounds of the groups in that order.
+
+    Where weights cancel down to `net_share`, only its square of the mixed pairs carries a signal.
+    Groups grow to make up for that, or the noise of the others would swamp the fit.
+    """
+    size = min(round(GROUP / net_share**2), LARGEST_GROUP)
+    keys = _cells(pairs, size) << _ROW_BITS | np.arange(len(pairs))
     keys.sort()
     bounds = np.zeros(keys.size + 1, np.int64)
-    groups = _split(keys >> _ROW_BITS, bounds)
+    groups = _split(keys >> _ROW_BITS, size, bounds)
     return keys & (2**_ROW_BITS - 1), bounds[: groups + 1]
 
 
 @kernel
-def _split(cells: Array, bounds: Array) -> int:
-    """End each group at the boundary of the largest octree cell within GROUP rows.
+def _split(cells: Array, size: int, bounds: Array) -> int:
+    """End each group at the boundary of the largest octree cell within `size` rows.
 
     The XOR of two Morton codes grows with the size of the cells that they lie in. A group also
     ends on leaving the cell that it began with.
@@ -110,7 +116,7 @@ def _split(cells: Array, bounds: Array) -> int:
     start, groups, opening = 0, 0, 2**62
     while start < cells.size:
         stop, highest = start, -1
-        for row in range(start + 1, min(start + GROUP, cells.size) + 1):
+        for row in range(start + 1, min(start + size, cells.size) + 1):
             wall = cells[row] ^ cells[row - 1] if row < cells.size else 2**62
             if wall >= highest:
                 stop, highest = row, wall

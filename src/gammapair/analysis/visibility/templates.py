@@ -25,7 +25,7 @@ SUBTRACTED = "The data hold no background but the accidentals, which are subtrac
 
 def _model(simulated: PairHistograms, cover: Array) -> LinearModel:
     at0, at1 = cover @ simulated.templates.at0, cover @ simulated.templates.at1
-    return LinearModel(at0, at1 - at0)
+    return LinearModel(at0, at1 - at0).bounded()
 
 
 def fit_visibility(counts: Counts, simulated: PairHistograms, cover: Array) -> Fit:

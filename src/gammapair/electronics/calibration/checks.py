@@ -12,10 +12,11 @@ FEWEST_FELLOWS = 6
 """A detector with fewer channels has no typical one."""
 DEAD, NOISY = 0.02, 4.0
 """Counts against the detector's median."""
+FEWEST_NOISY = 100
 OTHER_LINE = 2.0
 """A gain's factor from the median. Taking 1275 keV or the backscatter peak gives 2.5 or more."""
 OTHER_WIDTH = 1.8
-OUTLYING_SIGMA = 4.0
+OUTLYING_SIGMA = 2.5
 SIGMA_PER_MAD = 1.4826
 EXPECTED_COINCIDENCES = 200
 """A channel that should have so many, and shows none, sees no annihilation photons."""
@@ -35,8 +36,7 @@ def _typical(values: Array, detector: Array) -> Array:
 def dead_and_noisy(counts: Array, detector: Array) -> tuple[Array, Array]:
     """By each channel's pulses, against those of its fellows that have any."""
     typical = _typical(np.where(counts > 0, counts, np.nan), detector)
-    excess = counts - NOISY * typical
-    return (counts == 0) | (counts < DEAD * typical), excess > OUTLYING_SIGMA * np.sqrt(counts)
+    return (counts == 0) | (counts < DEAD * typical), counts > NOISY * typical + FEWEST_NOISY
 
 
 def outlying(values: Array, detector: Array, factor: float) -> Array:

@@ -16,6 +16,8 @@ WEAK, TRACE = 0.15, 0.02
 """Shares of the area that say nothing against a lower peak: below those ratios, and above."""
 BROADER = 2.2
 """511 keV is relatively wider than 1275 keV by √2.49 = 1.6. A backscatter peak is far wider."""
+BACKSCATTER_FWHM = (0.15, 0.23)
+"""Below the first a peak is surely none, and above the second it is taken for one."""
 TWIN_RATIO, TWIN_AREA = 1.3, 0.25
 """So near and so strong, a second peak is no X-ray escape peak."""
 FWHM_LIMITS = (0.007, 0.35)
@@ -47,8 +49,10 @@ def _within(ratio: float, limits: tuple[float, float]) -> bool:
 def _goes_with(lower: Shape, upper: Shape) -> bool:
     """Whether `upper` may be there if `lower` is 511 keV."""
     ratio, share = upper.position / lower.position, upper.area / lower.area
-    expected = _within(ratio, SUM_RATIOS) and share < 1 and lower.fwhm < BROADER * upper.fwhm
-    return expected or share < (WEAK if ratio < SUM_RATIOS[0] else TRACE)
+    narrow = lower.fwhm < max(BROADER * upper.fwhm, BACKSCATTER_FWHM[0])
+    expected = _within(ratio, SUM_RATIOS) and share < 1 and narrow
+    is_bump = upper.fwhm > BROADER * lower.fwhm and share < 1
+    return expected or is_bump or share < (WEAK if ratio < SUM_RATIOS[0] else TRACE)
 
 
 def _is_on_continuum(shape: Shape) -> bool:
@@ -65,15 +69,31 @@ def _candidate(peaks: list[Peak]) -> Peak:
     return peaks[-1]
 
 
+def _is_stronger(lower: Shape, upper: Shape) -> bool:
+    """Whether it is as 511 keV would be beside 1275 keV."""
+    narrow = lower.fwhm < BACKSCATTER_FWHM[1]
+    return narrow and lower.area > upper.area and not _is_on_continuum(lower)
+
+
+def _is_between(lower: Shape, third: Shape, upper: Shape) -> bool:
+    """As ¹⁷⁶Lu's 307 keV lies between its 202 keV and 511 keV, and outweighs the first."""
+    return lower.position < third.position < upper.position and third.area > lower.area / 2
+
+
 def _doubt(peak: Peak, others: list[Shape], counts: Array) -> str:
     shape = peak.shape
     near = (o for o in others if 1 / TWIN_RATIO < o.position / shape.position < TWIN_RATIO)
+    lower = (o for o in others if not any(_is_between(o, third, shape) for third in others))
     faults = {
         "too few counts in the peak": (
             shape.area < FEWEST_COUNTS or peak.error > WORST_ERROR * shape.position
         ),
         "two peaks side by side: the gain may have changed": any(
             other.area > TWIN_AREA * shape.area for other in near
+        ),
+        "the peak may be 1275 keV": any(
+            _within(shape.position / other.position, SODIUM_RATIOS) and _is_stronger(other, shape)
+            for other in lower
         ),
         "too much lies above the peak for 511 keV": (
             _is_on_continuum(shape) or counts[peak.bins.stop :].sum() > COUNTS_ABOVE * shape.area

@@ -24,9 +24,11 @@ VALLEY = 0.6
 """Beside a peak the spectrum falls below this share of its height. Below an edge it does not."""
 SHAPE_TOLERANCE = 0.04
 """No real peak is quite Gaussian. Bins may miss the fit by this share of its height."""
+LOCATED = 0.3
+"""In σ, the worst error of a peak's position. A fit to a bump in the continuum has a worse one."""
 CLASSES = 12
 """The bins are joined into about so many, for χ²."""
-MOST_STEPS, LONGEST_STEP, CONVERGED = 30, 0.4, 0.01
+MOST_STEPS, UNDAMPED, LONGEST_STEP, CONVERGED = 40, 12, 0.4, 0.02
 """A step is measured in the starting values' sizes, and convergence in χ²."""
 
 
@@ -115,13 +117,14 @@ def _fit(edges: Array, counts: Array, position: float, sigma: float) -> Peak:
     lowest = 1e-3 * total, within[0], sigma / 4, 1e-4 * level, 1e-4 * level
     highest = 4 * total, within[-1], 4 * sigma, np.inf, np.inf
     x = np.clip([0.8 * total, position, sigma, 0.2 * level, 0.1 * level], lowest, highest)
-    for _ in range(MOST_STEPS):
+    for count in range(MOST_STEPS):
         expected, slopes = Shape(*x).counts(within), Shape(*x).slopes(within) * scale[:, None]
         score, information = slopes @ (seen / expected - 1), slopes / expected @ slopes.T
         free = (x > lowest) | (score > 0)
         inverse = np.linalg.inv(information * np.outer(free, free) + 1e-6 * np.eye(x.size))
         step = inverse @ (score * free)
-        x = np.clip(x + scale * step / max(1, np.abs(step).max() / LONGEST_STEP), lowest, highest)
+        damping = max(1 + count // UNDAMPED, np.abs(step).max() / LONGEST_STEP)
+        x = np.clip(x + scale * step / damping, lowest, highest)
         if converged := step @ score < CONVERGED:
             break
     shape, error = Shape(*x), sigma * math.sqrt(abs(inverse[1, 1]))
@@ -140,9 +143,7 @@ def peaks_of(edges: Array, counts: Array) -> list[Peak]:
     for position, sigma in _maxima(edges, counts):
         if not _is_known(position, peaks):
             peak = fit_peak(edges, counts, position, sigma)
-            shape = peak.shape
-            stands_out = max(shape.below, shape.above) < VALLEY * shape.height
-            if stands_out and not _is_known(shape.position, peaks) and _is_clear(shape):
+            if _is_clear(peak) and not _is_known(peak.shape.position, peaks):
                 peaks.append(peak)
     return sorted(peaks, key=lambda peak: peak.shape.position)
 
@@ -151,6 +152,11 @@ def _is_known(position: float, peaks: list[Peak]) -> bool:
     return any(abs(position - peak.shape.position) < 2 * peak.shape.sigma for peak in peaks)
 
 
-def _is_clear(shape: Shape) -> bool:
+def _is_clear(peak: Peak) -> bool:
+    shape = peak.shape
     continuum = (shape.below + shape.above) * 2 * shape.sigma
-    return shape.area > CLEAR_SIGMA * math.sqrt(shape.area + 2 * continuum)
+    return (
+        max(shape.below, shape.above) < VALLEY * shape.height
+        and shape.area > CLEAR_SIGMA * math.sqrt(shape.area + 2 * continuum)
+        and peak.error < LOCATED * shape.sigma
+    )

@@ -114,14 +114,16 @@ def _energy_scale(
     sigma_kev = float(np.nanmedian(scale.gain * low.sigma))
     shared = prompt[old.detector[prompt["row1"]] == old.detector[prompt["row2"]]]
     tilts = sums.fit_tilts(_with_energies(shared, scale.applied_to(old)), old, free, sigma_kev)
-    if tilts.matter:
+    measured = (old.offset_kev - scale.applied_to(old).offset_kev) / ELECTRON_KEV
+    by_sodium = sums.Tilts(measured, np.where(has_gain & ~free, scale.error / scale.gain, np.inf))
+    if matter := tilts.matter or by_sodium.matter:
         scale = _tilted(scale, tilts, free)
         verdicts.doubt(scale.error > WORST_GAIN_ERROR * scale.gain, "too few sums for an offset")
         scale = scale._replace(gain=np.where(verdicts.usable, scale.gain, np.nan))
     shared = _with_energies(shared, scale.applied_to(old))
     counts = {
         "the 1275 keV peak": np.sum(has_gain & ~free),
-        "the sums of two pixels" if tilts.matter else "the map": np.sum(free),
+        "the sums of two pixels" if matter else "the map": np.sum(free & verdicts.usable),
     }
     sources = [f"{what} ({count:,} channels)" for what, count in counts.items() if count]
     peak = sums.sum_peak(shared["energy1_kev"] + shared["energy2_kev"], sigma_kev)[0]

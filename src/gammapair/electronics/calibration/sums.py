@@ -85,13 +85,14 @@ def fit_tilts(pairs: Table, channels: ChannelMap, free: Array, sigma_kev: float)
         root = np.exp(-0.25 * (miss / (sigma_kev * max(2.5 * 0.75**step, 1.0))) ** 2)
         x += lsqr(sparse.diags_array(root) @ steady, root * miss, damp=ELECTRON_KEV)[0]
     # Energy lost to a third pixel has drawn all tilts down. A fit with a step sets their level.
-    apart = ~touching & free[pairs["row1"]] & free[pairs["row2"]]
-    level, level_error = sum_peak((total - exact @ x)[apart], sigma_kev)
+    moving = np.mean([free[pairs["row1"]], free[pairs["row2"]]], axis=0) * ~touching
+    level, level_error = sum_peak((total - exact @ x)[moving > 0], sigma_kev)
+    lever = moving.sum() / max(np.count_nonzero(moving), 1) or 1.0
     with np.errstate(divide="ignore"):
         own_kev = ERROR_FACTOR * sigma_kev / np.sqrt(per_channel(pairs, root**2, size))
-    error = np.hypot(own_kev, level_error) / ELECTRON_KEV
+    error = np.hypot(own_kev, level_error / lever) / ELECTRON_KEV
     known = free & np.isfinite(error)
-    tilt = x[:size] + level / ELECTRON_KEV - 1
+    tilt = x[:size] + (level / ELECTRON_KEV - 1) / lever
     return Tilts(np.where(known, tilt, 0.0), np.where(known, error, np.inf))
 
 

@@ -74,7 +74,7 @@ def sorted_events(
             count += len(found.delayed)
 
 
-def _as_paired(pixels: Table, dropped: Counter[str]) -> Table:
+def _as_paired(pixels: Table, first_event: int, dropped: Counter[str]) -> Table:
     """Groups 2n and 2n + 1 are a coincidence. Photon 1 is the one in the lower arm."""
     event = pixels["group"] // 2
     both = np.bincount(event[changes(pixels["group"])]) == 2
@@ -87,7 +87,7 @@ def _as_paired(pixels: Table, dropped: Counter[str]) -> Table:
     swap, event = arm1 > arm2, side // 2
     return pixels.with_columns(
         {
-            "event": event,
+            "event": event + first_event,
             "photon": 1 + (side % 2 ^ swap[event]),
             "delayed": np.zeros(len(pixels), np.int8),
             "dt_ns": (np.where(swap, time1 - time2, time2 - time1) / PS_PER_NS)[event],
@@ -112,11 +112,12 @@ def paired_events(
     dropped: Counter[str],
 ) -> Iterator[Table]:
     """The coincidences that the acquisition found. A wide window's side bands are the delayeds."""
-    widest = 0.0
+    widest, count = 0.0, 0
     for epoch in epochs:
         for pulses in (batch for part in epoch.parts for batch in part.batches()):
             pixels = _on_its_clock(_fired(pulses, channels, dropped), epoch)
-            events = _placed(_as_paired(pixels, dropped), channels)
+            events = _placed(_as_paired(pixels, count, dropped), channels)
+            count += len(events)
             widest = max(widest, np.abs(events["dt_ns"]).max(initial=0))
             events = _with_side_bands(events, delay_ns) if delay_ns else events
             outside = np.abs(events["dt_ns"]) > (window_ns or np.inf)
