@@ -33,7 +33,7 @@ from gammapair.transport.source.decay import positron_displacements
 from gammapair.transport.workspace import Workspace, new_workspace
 
 _CULLED_AT_ONCE = 1 << 18
-_BLOCK_EVENTS, _LOG_ENTRIES = 4096, 8192
+_BLOCK_EVENTS, _LOG_ENTRIES = 2048, 8192
 _PILOT_PAIRS, _CHUNK_BYTES, _LARGEST_CHUNK = 4096, 32e6, 1 << 22
 
 
