@@ -165,6 +165,7 @@ def first_scatters(bend=0.0):
 
 
 @pytest.mark.parametrize("bend", [0, 0.1])
+@pytest.mark.filterwarnings("ignore:.*not back to back")
 def test_vectors_give_the_angles_they_were_made_from(bend):
     angles = load(first_scatters(bend))[1]
     for photon in "12":

@@ -22,7 +22,7 @@ from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.columns.names import Names, described, split_unit
 from gammapair.io.columns.units import PLACEHOLDERS, Units
-from gammapair.io.formats.rows import ENTRY, finite_or_nan, numbers, require_values
+from gammapair.io.formats.rows import ENTRY, RowSample, finite_or_nan, numbers, require_values
 from gammapair.io.layouts.checks.close_hits import are_crowded
 from gammapair.io.layouts.checks.common import JUDGED_ROWS
 from gammapair.io.layouts.events.grouping import EventGrouper
@@ -136,8 +136,15 @@ class _HitList:
         self.notes += [*described(columns), interactions.NOTE] if columns else []
         return columns
 
+    def _from_all_rows(self) -> Table:
+        """Positions from all along the file, which may list one head after the other."""
+        sample, axes = RowSample(), {r: self.columns[r] for r in "xyz" if r in self.columns}
+        for table in self.rows.batches(axes.values()):
+            sample.add(Table({_MEASURES[r]: self.units.convert(table, c) for r, c in axes.items()}))
+        return sample.rows()
+
     def _find_heads(self, hits: Table, names: Names) -> None:
-        self.gap = heads.find_gap(hits)
+        self.gap = heads.find_gap(hits) or heads.find_gap(self._from_all_rows())
         if self.gap is None:
             if "track" not in self.steps or len(self.steps) < 2:  # which give the photons
                 names.require("a hit list", "detector")

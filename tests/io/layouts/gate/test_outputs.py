@@ -124,6 +124,9 @@ def test_ascii_hits(tmp_path, monkeypatch, levels):
     written = gammapair.read(tmp_path / "weighted.root")
     assert np.array_equal(written["comptVolName"], volume)
     assert written["weight"].std() > 0.1
+    path.write_text(path.read_text().replace("NULL", "two words", 1))
+    with pytest.raises(InputError, match="line 1, has"):
+        load(path)
 
 
 def test_ascii_singles_and_coincidences(tmp_path):

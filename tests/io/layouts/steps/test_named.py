@@ -135,3 +135,19 @@ def test_a_minority_of_electron_rows_is_found():
 def test_the_order_of_the_steps_does_not_matter(seed, kept):
     table = as_hits(STEPS) | {name: TELLING[name] for name in kept}
     assert_near(load(rows_of(table, np.random.default_rng(seed).permutation(len(STEPS["kev"]))))[1])
+
+
+def test_particles_may_be_spelled_in_several_ways():
+    gamma, electron = (
+        np.resize(names, len(STEPS["pdg"]))
+        for names in (["Gamma", "γ", "ｇａｍｍａ"], ["e−", "Electron."])
+    )
+    table = TABLE | {"particle": np.where(STEPS["pdg"] == 22, gamma, electron)}
+    assert_same_hits(load(table)[1], HITS)
+
+
+def test_heads_are_found_in_a_file_that_lists_one_after_the_other(monkeypatch):
+    small_batches(monkeypatch, 301)
+    table = rows_of(TABLE, np.argsort(TABLE["detector"], kind="stable"))
+    del table["detector"], table["trackID"]
+    assert_near(load(table)[1], 1e-9)

@@ -86,8 +86,12 @@ def _try(lines: Sequence[str], delimiter: str) -> _Split:
         if all(is_number(row[k]) or is_missing(row[k]) for k in numeric)
     )
     first = next(clean, min(full))
+    # With no header, a faulty first row must be refused like any other, not taken for a title.
+    start = min(
+        [first, *(i for i, row in data.items() if 2 * sum(map(is_number, row)) > width > 2)]
+    )
     used = max(k + 1 for k, column in enumerate(columns) if any(column))
-    names, skip = _header(lines[:first], delimiter, used, width) or (None, first)
+    names, skip = _header(lines[:first], delimiter, used, width) or (None, start)
     if width == 1 and names and re.search(r"\w[,;]\w", names[0]):
         return _Split(0, delimiter, None, 0, 0)  # "12,973" under "dphi,count" is two numbers
     numbers = "".join(cell for cells in data.values() for cell in cells if is_number(cell))

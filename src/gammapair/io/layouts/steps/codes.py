@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from gammapair.core.types import Array
 
 GAMMA, ELECTRON, OPTICAL = 22, 11, -22
 _PARTICLES = {
-    "gamma": GAMMA, "photon": GAMMA, "e-": ELECTRON, "electron": ELECTRON, "e+": -ELECTRON,
-    "positron": -ELECTRON, "opticalphoton": OPTICAL,
+    "gamma": GAMMA, "γ": GAMMA, "photon": GAMMA, "e-": ELECTRON, "electron": ELECTRON,
+    "e+": -ELECTRON, "positron": -ELECTRON, "opticalphoton": OPTICAL,
 }  # fmt: skip
 _OTHER_PARTICLE = 1
 _SPELLED = ("compt", "rayl", "phot(?!on)", "transport|steplimiter")
@@ -30,6 +31,11 @@ def _process(spelling: str) -> int:
     return next(found, PROCESSES.index("other"))
 
 
+def _particle(spelling: str) -> int:
+    plain = re.sub(r"[^\w+-]", "", normalize("NFKC", spelling).lower().replace("−", "-"))
+    return _PARTICLES.get(plain, _OTHER_PARTICLE)
+
+
 def process_codes(table: Table, column: str) -> Array:
     """Each row's index in `PROCESSES`."""
     return _by_label(table, column, _process)
@@ -39,7 +45,7 @@ def particle_codes(table: Table, column: str) -> Array:
     """Each row's PDG code, from a column of codes or of names."""
     if column not in table.labels:
         return table.raw(column)
-    return _by_label(table, column, lambda name: _PARTICLES.get(name.lower(), _OTHER_PARTICLE))
+    return _by_label(table, column, _particle)
 
 
 def is_electron_process(table: Table, column: str) -> Array:
