@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
     monkeypatch.setattr(estimator, "LEARNING_PHOTONS", 5000)
+    simulator._latest.clear()
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,7 @@ def test_only_the_seed_changes_the_result(data, tmp_path):
     (tmp_path / "mine.toml").write_text(bundled.text_of("gagg"), encoding="utf-8")
 
     def fitted(setup, **keywords):
+        simulator._latest.clear()
         result = gammapair.analyze(data, against=setup, optimal=True, template_factor=1, **keywords)
         return result.visibility, result.optimal["delta_phi"]["visibility"]
 
@@ -79,6 +81,17 @@ def test_max_hits_binds_the_fit_in_c_hat_only_if_it_is_given(data):
         for keywords in ({}, {"max_hits": 2})
     )
     assert free.pairs == bound.pairs < bound.optimal["pairs"] < free.optimal["pairs"]
+
+
+def test_the_learning_is_repeated_only_for_another_setup_or_seed():
+    def learn(setup, seed):
+        return Simulator(setup, "gagg", seed).estimator(photons=1500)
+
+    first = learn(Setup("gagg"), 0)
+    assert learn(Setup("gagg"), 0) is first
+    other = learn(Setup("gagg").with_volume("matrix", detector={"threshold_kev": 80}), 0)
+    assert other is not first
+    assert learn(Setup("gagg"), 1) is not first
 
 
 def test_a_histogram_is_fitted_against_a_setup(data):

@@ -41,8 +41,7 @@ class AgainstKeywords(Against):
 
     def __init__(
         self, given: Any, *, optimal: bool = False, max_hits: int | None = None,
-        truth: bool = False,
-        template_factor: Any = None, seed: Any = None, threads: Any = None,
+        truth: bool = False, template_factor: Any = None, seed: Any = None, threads: Any = None,
         progress: Progress | None = None,
     ) -> None:  # fmt: skip
         items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -56,9 +55,10 @@ class AgainstKeywords(Against):
         self.simulator: Simulator | None = None
         if setups or optimal:
             setup = setups[0] if setups else self.runs[0].metadata["setup"]
+            seed = 0 if seed is None else checks.seed(seed)
             name = os.fspath(setup) if is_path(setup) else "the set-up"
             self.simulator = _simulator(
-                setup, self.runs[0].name if self.runs else name, checks.seed(seed or 0),
+                setup, self.runs[0].name if self.runs else name, seed,
                 truth=truth, threads=checked_threads(threads), progress=progress,
             )  # fmt: skip
 

@@ -1,6 +1,7 @@
 """A set-up's templates and learning sample, simulated while they are read, and never stored."""
 
 import functools
+import json
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -31,6 +32,9 @@ MOST_EFFORT = 2**25
 """The pairs that a pilot or a learning sample may track, which is half a minute's work."""
 MISSES_TO_A_PAIR = 64
 """So many pairs that meet nothing cost as much as one that is tracked."""
+
+_latest: dict[str, Estimator] = {}
+"""The last estimator, by all that decides it. Trying other cuts or data then costs no learning."""
 
 
 class Efficiency(NamedTuple):
@@ -85,7 +89,9 @@ class Simulator:
                 yield from hits.batches()
             tally = add_tallies(*tallies)
             source.metadata["emitted"] = tally["emitted"]
-            pass_on_warnings(plan.producer.summarize(tally))
+            summary = plan.producer.summarize(tally)
+            source.notes.extend(summary["warnings"])
+            pass_on_warnings(summary)
 
         source = self._chunk(plan, 0, 0)[1]
         source.name, source.format, source.batches = self.name, "set-up", batches
@@ -94,10 +100,16 @@ class Simulator:
 
     def estimator(self, has_z: bool = True, photons: int | None = None) -> Estimator:
         """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
-        rate = self.efficiency(
-            learning.count_examples, "photons with two hits or more", clock=False
-        )
-        wanted = (photons or learning.LEARNING_PHOTONS) / rate.found
+        photons = photons or learning.LEARNING_PHOTONS
+        key = json.dumps([self.setup.to_dict(), self.seed, self._truth, has_z, photons])
+        found = _latest.get(key) or self._learnt(has_z, photons)
+        _latest.clear()
+        return _latest.setdefault(key, found)
+
+    def _learnt(self, has_z: bool, photons: int) -> Estimator:
+        what = "photons with two hits or more"
+        rate = self.efficiency(learning.count_examples, what, clock=False)
+        wanted = photons / rate.found
         plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)), clock=False)
         self._planned += plan.count
         source_mm = self.setup._emitter.centre

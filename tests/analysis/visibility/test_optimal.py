@@ -108,6 +108,18 @@ def test_with_the_same_cuts_both_fits_take_the_same_pairs(cut):
     assert result.template["pairs"] == result.optimal["delta_phi"]["template"]["pairs"]
 
 
+def test_the_order_of_events_and_rows_changes_nothing():
+    hits, rng = learnt.hit_list(singlet()), np.random.default_rng(1)
+    hits["energy_kev"] = hits["energy_kev"].round()
+    event = rng.permutation(hits["event"].max() + 1)[hits["event"]]
+    order = np.lexsort((rng.random(event.size), event))
+    one = learnt.analyse(hits)
+    other = learnt.analyse({k: values[order] for k, values in (hits | {"event": event}).items()})
+    assert (other.visibility, other.visibility_error) == (one.visibility, one.visibility_error)
+    chi2 = [{row["input"]: row["chi2"] for row in r.optimal["agreement"]} for r in (one, other)]
+    assert chi2[0] == pytest.approx(chi2[1], abs=1e-6)
+
+
 def test_data_without_z_are_fitted_as_well():
     hits = learnt.hit_list(singlet())
     whole = learnt.analyse(hits)

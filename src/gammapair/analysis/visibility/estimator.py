@@ -24,7 +24,7 @@ from gammapair.physics.mueller import Stokes, correlation, rotated
 from gammapair.physics.vectors import Vector, dot
 
 LEARNING_PHOTONS = 300_000
-"""A third as many would cost 2% more beam time, and three times as many would save 1%."""
+"""With a third as many, a fit needs about 2% more beam time."""
 FEWEST_PHOTONS = 1000
 LAYERS = (64, 48, 32)
 """A small network is as precise here as boosted trees, and 20 times as fast to apply."""
@@ -126,7 +126,7 @@ def count_examples(source: Source) -> int:
 
 def _examples(run: Run, batch: HitBatch, source_mm: Array, has_z: bool) -> Examples:
     photons = photons_of(batch)
-    photons = photons.where(_instructive(photons).any(axis=0))
+    photons = photons.where(_instructive(photons).max(axis=0))
     directions, polarisations = measured_polarisations(run, batch.table["event"][photons.row])
     line = photons.position_mm[0, :, 0] - photons.position_mm[0, :, 1]
     swapped = dot(Vector(*line), Vector(*directions[:, 0].T)) < 0
