@@ -6,7 +6,6 @@ import gammapair
 from gammapair.core.formatting import with_error
 
 DECAYS = 4_000_000
-NO_ELECTRONS = {"physics": {"electrons": False}}
 
 
 def counters(activity_bq, window_ns=5, **detector):
@@ -47,7 +46,7 @@ def delayed_windows():
         keys = keys.with_volume(volume, detector=busy).to_dict()
         for seed, multiples in enumerate(("all", "none", "winner")):
             table = {"window_ns": 3, "energy_kev": [425, 650], "multiples": multiples}
-            found = rates(keys | {"coincidences": table, **NO_ELECTRONS}, 3 * DECAYS, seed)
+            found = rates(keys | {"coincidences": table}, seed=seed)
             share = found["randoms"] / found["prompts"]
             label = f"delayed / randoms, {name}, {multiples} ({share:.0%} of the prompts)"
             show(label, found, "delayed", found["randoms"], found["randoms_error"])

@@ -129,7 +129,7 @@ def accidentals(found):
 @pytest.mark.parametrize("multiples", MULTIPLES)
 @pytest.mark.parametrize(
     ("detectors", "busy", "tick_ps"),
-    [(16, (0, 0), 1), (16, (0, 0), 1000), (2, (3, 0), 1), (4, (1, 12, False), 1)],
+    [(16, (0, 0), 1), (16, (0, 0), 1000), (2, (3, 0), 1), (4, (1, 12, False), 1), (2, (3, 20), 1)],
 )
 def test_delayeds_count_the_accidentals(multiples, detectors, busy, tick_ps):
     """Within 5 Poisson sigma, which shared singles make about 4 (false alarms 1e-4 each).

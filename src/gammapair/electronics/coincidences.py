@@ -109,7 +109,9 @@ class Sorter:
             pairs = PairColumns(
                 *(np.empty(room, dtype) for dtype in ("i8", "i8", "i8", "i8", "i1"))
             )
-            count = find_pairs(singles, self.logic, stretch.begin, stretch.end, pairs)
+            count = find_pairs(
+                singles, stretch.pulses, self.logic, stretch.begin, stretch.end, pairs
+            )
         return Coincidences(stretch, *(column[:count] for column in pairs))
 
     def stream(self, batches: Iterable[Table]) -> Iterator[Coincidences]:

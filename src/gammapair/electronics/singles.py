@@ -66,21 +66,24 @@ class Members(NamedTuple):
     """A pixel that fires twice in a single has its sum in its first row, and 0 in the other."""
 
 
-class Stretch(NamedTuple):
-    """A piece of a stream. Its own singles are [begin, end), and the others their surroundings."""
+class Pulses(NamedTuple):
+    """The columns of the fired pixels that the kernels read. The lost ones are among them."""
 
-    pixels: Table
-    singles: Singles
-    members: Members
-    begin: int
-    end: int
-
-
-class _Pixels(NamedTuple):
     time_ps: Array
     detector: Array
     pixel: Array
     energy_kev: Array
+
+
+class Stretch(NamedTuple):
+    """A piece of a stream. Its own singles are [begin, end), and the others their surroundings."""
+
+    pixels: Table
+    pulses: Pulses
+    singles: Singles
+    members: Members
+    begin: int
+    end: int
 
 
 class _State(NamedTuple):
@@ -130,7 +133,7 @@ def _find(
 ) -> tuple[Stretch, _State]:
     """Also the state before row `cut`, from which the next stretch starts."""
     rows, types = len(table), (np.int64, np.int32, np.int32, np.float64)
-    pixels = _Pixels(*map(read_only, map(table.raw, _Pixels._fields), types))
+    pixels = Pulses(*map(read_only, map(table.raw, Pulses._fields), types))
     singles = Singles(*(np.empty(rows, t) for t in ("i8", "i4", "f8", "i4", "i4")))
     members = Members(np.empty(rows, np.int32), np.empty(rows))
     count = _gather(pixels, electronics, state, 0, cut, singles, members, 0)
@@ -142,12 +145,13 @@ def _find(
             "The fired pixels must be in time order, with detectors numbered from 0 to "
             f"{len(electronics.dead_ps) - 1}."
         )
-    return Stretch(table, Singles(*(a[:count] for a in singles)), members, 0, count), at_cut
+    singles = Singles(*(column[:count] for column in singles))
+    return Stretch(table, pixels, singles, members, 0, count), at_cut
 
 
 @kernel
 def _gather(
-    pixels: _Pixels,
+    pixels: Pulses,
     electronics: Electronics,
     state: _State,
     start: int,
@@ -176,14 +180,14 @@ def _gather(
 
 
 @formula
-def _open(pixels: _Pixels, row: int, singles: Singles, single: int) -> None:
+def _open(pixels: Pulses, row: int, singles: Singles, single: int) -> None:
     singles.time_ps[single], singles.detector[single] = pixels.time_ps[row], pixels.detector[row]
     singles.energy_kev[single] = pixels.energy_kev[row]
     singles.first[single] = singles.largest[single] = row
 
 
 @formula
-def _join(pixels: _Pixels, row: int, singles: Singles, members: Members, single: int) -> None:
+def _join(pixels: Pulses, row: int, singles: Singles, members: Members, single: int) -> None:
     """An ideal detector's rows have no pixel (a negative one), and stay apart."""
     home, last, other = row, row, singles.first[single]
     while other != NO_ROW:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from gammapair.core.jit import formula, kernel, subroutine
 from gammapair.core.tables import MULTIPLES
 from gammapair.core.types import Array
-from gammapair.electronics.singles import Electronics, Singles
+from gammapair.electronics.singles import Electronics, Pulses, Singles
 
 ALL, NONE = map(MULTIPLES.index, ("all", "none"))
 
@@ -49,13 +49,15 @@ class PairColumns(NamedTuple):
 
 
 @kernel
-def find_pairs(singles: Singles, logic: Logic, begin: int, end: int, out: PairColumns) -> int:
+def find_pairs(
+    singles: Singles, pulses: Pulses, logic: Logic, begin: int, end: int, out: PairColumns
+) -> int:
     """Count the pairs that the singles [begin, end) open, and write as many as fit."""
     count = 0
     for i in range(begin, end):
         if _in_energy_window(singles, logic, i):
             count = _add_prompts(singles, logic, i, out, count)
-            count = _add_delayeds(singles, logic, i, out, count)
+            count = _add_delayeds(singles, pulses, logic, i, out, count)
     return count
 
 
@@ -73,9 +75,11 @@ def _add_prompts(singles: Singles, logic: Logic, i: int, out: PairColumns, count
 
 
 @formula
-def _add_delayeds(singles: Singles, logic: Logic, i: int, out: PairColumns, count: int) -> int:
+def _add_delayeds(
+    singles: Singles, pulses: Pulses, logic: Logic, i: int, out: PairColumns, count: int
+) -> int:
     """The windows open at odd multiples of the delay, and the unrelated moments are the even."""
-    time, j = singles.time_ps, i
+    time, j, plain = singles.time_ps, i, logic.delayed_windows == 1
     for window in range(logic.delayed_windows):
         opens = time[i] + (2 * window + 1) * logic.delay_ps
         j = _seek(time, j, opens)
@@ -84,10 +88,10 @@ def _add_delayeds(singles: Singles, logic: Logic, i: int, out: PairColumns, coun
             # Two singles at one time make one prompt, so only one of their orders may count here.
             once = lag > 0 or singles.detector[i] < singles.detector[j]
             good = once and _may_pair(singles, logic, i, j)
-            if good and (logic.delayed_windows == 1 or _counts(singles, logic, i, j, lag, window)):
+            if good and (plain or _counts(singles, pulses, logic, i, j, lag, window)):
                 count = _write(singles, out, count, i, j, lag, True)
             j += 1
-        if logic.delayed_windows == 1 or _is_empty(time, logic, j, opens + logic.delay_ps):
+        if plain or _is_empty(pulses.time_ps, logic, singles.first[j - 1], opens + logic.delay_ps):
             break
     return count
 
@@ -99,15 +103,44 @@ def _is_empty(time: Array, logic: Logic, near: int, moment: int) -> bool:
 
 
 @subroutine
-def _counts(singles: Singles, logic: Logic, i: int, j: int, lag: int, window: int) -> bool:
-    time = singles.time_ps
-    for moment in range(1, window + 1):
-        if not _is_spoilt(singles, logic, i, j, time[i] + 2 * moment * logic.delay_ps, lag, i):
+def _counts(
+    singles: Singles, pulses: Pulses, logic: Logic, i: int, j: int, lag: int, window: int
+) -> bool:
+    """Whether a delayed pair is free at both its singles, and at no unrelated moment before."""
+    time, one, two, row = (
+        singles.time_ps,
+        singles.detector[i],
+        singles.detector[j],
+        singles.first[i],
+    )
+    for n in range(1, window + 1):
+        moment = time[i] + 2 * n * logic.delay_ps
+        if not (
+            _is_spoilt(singles, logic, i, j, moment, lag, i)
+            or _is_paralysed(pulses, logic, one, moment, row)
+            or _is_paralysed(pulses, logic, two, moment + lag, row)
+        ):
             return False
     return not (
         _is_spoilt(singles, logic, i, j, time[i], lag, i)
         or _is_spoilt(singles, logic, i, j, time[j] - lag, lag, j)
+        or _is_paralysed(pulses, logic, two, time[i] + lag, row)
+        or _is_paralysed(pulses, logic, one, time[j] - lag, singles.first[j])
     )
+
+
+@subroutine
+def _is_paralysed(pulses: Pulses, logic: Logic, detector: int, moment: int, near: int) -> bool:
+    """Whether a pulse, though it may have made no single, would spoil one at that moment."""
+    time, electronics = pulses.time_ps, logic.electronics
+    if not (electronics.paralysable[detector] and electronics.dead_ps[detector]):
+        return False
+    k = _seek(time, near, moment - electronics.dead_ps[detector] + 1)
+    while k < len(time) and time[k] <= moment + electronics.pile_up_ps[detector]:
+        if pulses.detector[k] == detector:
+            return True
+        k += 1
+    return False
 
 
 @subroutine
