@@ -31,7 +31,7 @@ def are_crowded(hits: Table) -> bool:
     if close > _CROWDED * len(gaps) + math.sqrt(len(gaps)):
         return True
     near, beyond = close - same, _STEEPEST * (np.count_nonzero(gaps < 2 * CLOSE_MM) - close)
-    return near - beyond > max(3 * math.sqrt(near + _STEEPEST * beyond), _RARE * len(gaps))
+    return bool(near - beyond > max(3 * math.sqrt(near + _STEEPEST * beyond), _RARE * len(gaps)))
 
 
 def _gaps(hits: Table) -> Array:
