@@ -12,6 +12,7 @@ from gammapair.analysis.histograms import THETA_STEP_DEG
 from gammapair.analysis.modulation import mu
 from gammapair.analysis.overlap import require_distinct_events
 from gammapair.analysis.result import Analysis
+from gammapair.analysis.selection.clusters import clustered
 from gammapair.analysis.selection.cuts import SPECTRUM_BINS, SPECTRUM_STEP_KEV
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
@@ -36,7 +37,7 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     """Select, mix and fit."""
     _require_alike(sources, bool(against))
     require_distinct_events(sources)
-    gate = TimeGate.of_data(sources, settings)
+    gate = TimeGate.of_data([clustered(source, settings) for source in sources], settings)
     data = _dataset(gate.sources, settings, bool(against))
     seen, simulated = _simulated(against, data, settings) if against else (None, None)
     template = simulated.dataset if simulated else None

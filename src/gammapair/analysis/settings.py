@@ -9,10 +9,15 @@ from gammapair.core.types import Json
 from gammapair.physics.arguments import ALL_ANGLES, theta_window
 
 FIRST_HIT_RULES = ("kinematic", "listed", "lower", "higher")
-THETA_SOURCES = ("energy", "position")
+THETA_SOURCES = ("energy", "deposit", "position")
+CLUSTER_RULES = ("edge", "corner")
 PHOTOPEAK_KEV = (425.0, 650.0)
 MOST_HITS = 16
 HIT_CUTS = ("first_hit", "theta_from", "min_distance_mm", "max_hits", "prescatter_deg")
+CLUSTER_CUTS = ("pitch_mm", "trigger_kev", "max_cluster_pixels")
+"""These have no meaning without `clusters`."""
+OPTIONAL_CUTS = ("max_distance_mm", "clusters", *CLUSTER_CUTS)
+"""For hits too. A result records only those that were given."""
 
 Window = tuple[float, float]
 
@@ -32,6 +37,11 @@ class Settings:
     mixing: bool | None = None
     window_ns: float | None = None
     delay_ns: float | None = None
+    max_distance_mm: float | None = None
+    clusters: str | None = None
+    pitch_mm: float | None = None
+    trigger_kev: float | None = None
+    max_cluster_pixels: int | None = None
 
     @classmethod
     def checked(cls, **keywords: Any) -> "Settings":
@@ -42,6 +52,12 @@ class Settings:
             raise InputError(f"The minimum distance must be 0 mm or more, not {distance:g}.")
         if given.mixing not in (None, True, False):
             raise InputError(f"mixing must be True, False or None, not {given.mixing!r}.")
+        farthest = _optional_size(given.max_distance_mm, "The greatest distance", "mm")
+        if farthest and farthest < distance:
+            raise InputError(
+                f"--max-distance-mm {farthest:g} lies below --min-distance-mm {distance:g}, which "
+                "leaves no pair. Exchange them."
+            )
         return cls(
             theta_deg=theta_window(given.theta_deg),
             energy_kev=_energy_window(given.energy_kev),
@@ -54,6 +70,8 @@ class Settings:
             mixing=given.mixing,
             window_ns=_optional_time(given.window_ns, "The coincidence window"),
             delay_ns=_optional_time(given.delay_ns, "The delay"),
+            max_distance_mm=farthest,
+            **_cluster_settings(given),
         )
 
     @property
@@ -63,12 +81,14 @@ class Settings:
 
     def changed_for_hits(self) -> list[str]:
         """The flags that were set although only hits can obey them."""
-        return [flag(name) for name in HIT_CUTS if getattr(self, name) != getattr(Settings, name)]
+        names = (*HIT_CUTS, *OPTIONAL_CUTS)
+        return [flag(name) for name in names if getattr(self, name) != getattr(Settings, name)]
 
     def for_hits(self) -> Json:
         """The cuts as they apply to hits."""
         windows = {"theta_deg": self.theta_deg, "energy_kev": self.photopeak_kev}
-        return windows | {name: getattr(self, name) for name in HIT_CUTS}
+        given = [name for name in OPTIONAL_CUTS if getattr(self, name)]
+        return windows | {name: getattr(self, name) for name in (*HIT_CUTS, *given)}
 
 
 def flag(name: str) -> str:
@@ -83,6 +103,28 @@ def span(window: Window, unit: str) -> str:
 
 def _optional_window(value: Any, what: str, top: float) -> Window | None:
     return None if value is None else checks.window(value, what, 0, top)
+
+
+def _optional_size(value: Any, what: str, unit: str) -> float | None:
+    size = None if value is None else checks.number(value, f"{what} in {unit}")
+    if size is not None and size <= 0:
+        raise InputError(f"{what} must be above 0 {unit}, not {size:g}. Raise it, or leave it out.")
+    return size
+
+
+def _cluster_settings(given: Settings) -> Json:
+    if given.clusters is None:
+        if idle := [flag(name) for name in CLUSTER_CUTS if getattr(given, name) is not None]:
+            raise InputError(f"{idle[0]} is for clusters of pixels. Add --clusters edge or corner.")
+        return {}
+    if (most := given.max_cluster_pixels) is not None:
+        most = checks.whole_number(most, "The most pixels in a cluster", 1, 1000)
+    return {
+        "clusters": checks.choice(given.clusters, "kind of clusters", CLUSTER_RULES),
+        "pitch_mm": _optional_size(given.pitch_mm, "The pitch", "mm"),
+        "trigger_kev": _optional_size(given.trigger_kev, "The trigger", "keV"),
+        "max_cluster_pixels": most,
+    }
 
 
 def _optional_time(value: Any, what: str) -> float | None:

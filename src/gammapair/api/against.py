@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gammapair.analysis.dataset import Dataset
+from gammapair.analysis.selection.clusters import clustered
+from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility.measurement import Against
 from gammapair.analysis.visibility.selection import Optimal
 from gammapair.core import checks
@@ -42,16 +44,15 @@ class AgainstKeywords(Against):
     def __init__(
         self, given: Any, *, optimal: bool = False, max_hits: int | None = None,
         truth: bool = False, template_factor: Any = None, seed: Any = None, threads: Any = None,
-        progress: Progress | None = None,
+        progress: Progress | None = None, settings: Settings | None = None,
     ) -> None:  # fmt: skip
         items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
         setups = [item for item in items if is_setup(item)]
         _require_sense(len(items), len(setups), optimal, template_factor, seed, threads)
         self._optimal, self._max_hits = optimal, max_hits
         self._factor = _checked_factor(template_factor)
-        super().__init__(
-            [] if setups or given is None else open_sources(given, Reading(truth=truth))
-        )
+        runs = [] if setups or given is None else open_sources(given, Reading(truth=truth))
+        super().__init__([clustered(run, settings or Settings()) for run in runs])
         self.simulator: Simulator | None = None
         if setups or optimal:
             setup = setups[0] if setups else self.runs[0].metadata["setup"]
@@ -59,7 +60,7 @@ class AgainstKeywords(Against):
             name = os.fspath(setup) if is_path(setup) else "the set-up"
             self.simulator = _simulator(
                 setup, self.runs[0].name if self.runs else name, seed,
-                truth=truth, threads=checked_threads(threads), progress=progress,
+                truth=truth, threads=checked_threads(threads), progress=progress, settings=settings,
             )  # fmt: skip
 
     def __bool__(self) -> bool:

@@ -28,7 +28,12 @@ def analyze(
     first_hit: str = "kinematic",
     theta_from: str = "energy",
     min_distance_mm: Any = 0.0,
+    max_distance_mm: Any = None,
     max_hits: Any = _MAX_HITS,
+    clusters: str | None = None,
+    pitch_mm: Any = None,
+    trigger_kev: Any = None,
+    max_cluster_pixels: Any = None,
     prescatter_deg: Any = None,
     bins: Any = 32,
     mixing: bool | None = None,
@@ -61,9 +66,15 @@ def analyze(
     first_hit
         "kinematic", "listed" (row order), "lower" or "higher" (in energy).
     theta_from
-        "energy", or "position" for hits with depth.
-    min_distance_mm, max_hits
-        The least distance between a side's two hits, and the most hits that a side may have.
+        "energy" (scaled to a sum of 511 keV), "deposit" (the first one as it was read), or
+        "position" for hits with depth.
+    min_distance_mm, max_distance_mm, max_hits
+        The limits of the distance between a side's two hits, and the most hits on a side.
+    clusters
+        "edge" or "corner": pixels that touch in this way are merged into one hit.
+    pitch_mm, trigger_kev, max_cluster_pixels
+        For clusters: the pixels' pitch, if the input does not prove it; the energy below which a
+        pixel only adds to a neighbour's; and the most pixels in a cluster of an event that is kept.
     prescatter_deg
         (LO, HI) for the angle in an active scatterer. No such scatter counts as 0°.
     bins
@@ -96,6 +107,8 @@ def analyze(
         theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit, theta_from=theta_from,
         min_distance_mm=min_distance_mm, max_hits=max_hits, prescatter_deg=prescatter_deg,
         bins=bins, mixing=mixing, window_ns=window_ns, delay_ns=delay_ns,
+        max_distance_mm=max_distance_mm, clusters=clusters, pitch_mm=pitch_mm,
+        trigger_kev=trigger_kev, max_cluster_pixels=max_cluster_pixels,
     )  # fmt: skip
     reading = Reading(columns, units, azimuths, tree, histogram, truth, width_deg)
     if channels is not None:
@@ -110,5 +123,6 @@ def analyze(
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
         truth=truth, template_factor=template_factor, seed=seed, threads=threads, progress=progress,
+        settings=settings,
     )  # fmt: skip
     return analyse_sources(sources, settings, simulation or None)

@@ -4,10 +4,13 @@ import functools
 import json
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.analysis.selection.clusters import clustered
+from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility import estimator as learning
 from gammapair.analysis.visibility.estimator import Estimator
 from gammapair.core.errors import InputError
@@ -47,15 +50,17 @@ class Efficiency(NamedTuple):
 class Simulator:
     """Simulates unpolarised pairs, whose weights 1 + v·c give every state.
 
-    Two set-ups with one seed draw the same random numbers for each pair.
+    Two set-ups with one seed draw the same random numbers for each pair. Pixels are merged into
+    clusters as the `settings` ask.
     """
 
     def __init__(
         self, setup: Setup, name: str, seed: int, *, truth: bool = False, threads: int = 1,
-        progress: Progress | None = None,
+        progress: Progress | None = None, settings: Settings | None = None,
     ) -> None:  # fmt: skip
         self.setup, self.name, self.seed = setup.with_source(state="unpolarized"), name, seed
         self._truth, self._threads, self._progress = truth, threads, progress
+        self._settings = settings or Settings()
         self._done = self._planned = 0
 
     def efficiency(
@@ -101,7 +106,8 @@ class Simulator:
     def estimator(self, has_z: bool = True, photons: int | None = None) -> Estimator:
         """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
         photons = photons or learning.LEARNING_PHOTONS
-        key = json.dumps([self.setup.to_dict(), self.seed, self._truth, has_z, photons])
+        merging = self._settings.clusters, self._settings.trigger_kev
+        key = json.dumps([self.setup.to_dict(), self.seed, self._truth, has_z, photons, merging])
         found = _latest.get(key) or self._learnt(has_z, photons)
         _latest.clear()
         return _latest.setdefault(key, found)
@@ -139,7 +145,7 @@ class Simulator:
         (source,) = open_sources(run, Reading(truth=self._truth))
         if not len(run.hits if self._truth else run.readout):
             source.batches = lambda: iter(())  # a file with no hits is refused, but not a chunk
-        return run, source
+        return run, clustered(replace(source, name=self.name), self._settings)
 
     def _reported(self, chunks: Iterator[tuple[Run, Source]]) -> Iterator[tuple[Run, Source]]:
         for run, source in chunks:

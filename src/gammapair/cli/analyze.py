@@ -13,8 +13,13 @@ _WINDOW = "The coincidence window of raw data or of a timed run."
 _DELAY = "Subtract accidentals, as counted in a window that is delayed by this much."
 _ENERGY = "The window of each side's summed deposits. By default 425:650."
 _FIRST = "kinematic (the default), listed (row order), lower or higher."
-_THETA_FROM = "Take θ from the energy (the default) or, with depth, from the position."
+_THETA_FROM = "θ from the energy (scaled to 511 keV; the default), deposit (unscaled) or position."
 _DISTANCE = "The least distance between a side's two hits."
+_FARTHEST = "The greatest distance between a side's two hits."
+_CLUSTERS = "Merge pixels that share an edge, or also a corner, into one hit."
+_PITCH = "For --clusters, the pixels' pitch, if the input does not prove it."
+_TRIGGER = "For --clusters, a pixel below this only adds its energy to a neighbour's."
+_CLUSTER_PIXELS = "Drop events that have a larger cluster."
 _MAX_HITS = "The most hits on a side. By default 2."
 _PRESCATTER = "The window of the angle in an active scatterer. No such scatter counts as 0."
 _MIXING = "Whether the acceptance comes from mixed events. By default it does for hits."
@@ -39,7 +44,12 @@ def command(
         str, Option(metavar="WHAT", help=_THETA_FROM, show_default=False)
     ] = "energy",
     min_distance_mm: Annotated[str, Option(metavar="D", help=_DISTANCE)] = "0",
+    max_distance_mm: Annotated[str | None, Option(metavar="D", help=_FARTHEST)] = None,
     max_hits: Annotated[str | None, Option(metavar="N", help=_MAX_HITS)] = None,
+    clusters: Annotated[str | None, Option(metavar="edge|corner", help=_CLUSTERS)] = None,
+    pitch_mm: Annotated[str | None, Option(metavar="P", help=_PITCH)] = None,
+    trigger_kev: Annotated[str | None, Option(metavar="E", help=_TRIGGER)] = None,
+    max_cluster_pixels: Annotated[str | None, Option(metavar="N", help=_CLUSTER_PIXELS)] = None,
     prescatter_deg: Annotated[str | None, Option(metavar="LO:HI", help=_PRESCATTER)] = None,
     bins: Annotated[str, Option(metavar="N", help="The number of Δφ bins.")] = "32",
     mixing: Annotated[bool | None, Option("--mixing/--no-mixing", help=_MIXING)] = None,
@@ -73,7 +83,9 @@ def command(
             theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,
             prescatter_deg=prescatter_deg, bins=bins, mixing=mixing, against=against or None,
             channels=channels, window_ns=window_ns, delay_ns=delay_ns, raw_format=raw_format,
-        **reading.keywords(column, unit, azimuths, tree, histogram, truth),
+            max_distance_mm=max_distance_mm, clusters=clusters, pitch_mm=pitch_mm,
+            trigger_kev=trigger_kev, max_cluster_pixels=max_cluster_pixels,
+            **reading.keywords(column, unit, azimuths, tree, histogram, truth),
             optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
             progress=display, width_deg=width_deg,
         )  # fmt: skip

@@ -87,6 +87,8 @@ class Source:
     """For events that we drew, which they are."""
     detectors: tuple[DetectorDescription, ...] = ()
     """For hits, the detectors if they are known. Otherwise the analysis guesses from the hits."""
+    pixels: Table | None = None
+    """For hits, each pixel's `detector`, `x_mm`, `y_mm` and `z_mm`, if a channel map has them."""
     timing: Timing | None = None
     """For hits that are coincidences in a stream with a clock."""
 

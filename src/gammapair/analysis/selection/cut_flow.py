@@ -10,6 +10,7 @@ _SIDES_CURE = (
     "Both photons' hits must share an event number and differ in photon or detector. "
     "More than two detectors need a z column."
 )
+_CLUSTERS_CURE = "Pixels that touch are one hit, and those below any --trigger-kev are none. "
 _FEW_CURE = (
     "An azimuth needs the scatter and the next hit. Record each pixel's or interaction's deposit, "
     "not their sum, or read a run's true hits with --truth."
@@ -49,10 +50,11 @@ def _cuts_in_force(selector: Selector) -> dict[int, tuple[str, str]]:
 
 
 def _hit_cuts(s: Settings, spectrum: Array) -> dict[int, tuple[str, str]]:
+    hits, merged = "clusters" if s.clusters else "hits", _CLUSTERS_CURE if s.clusters else ""
     named = {
-        cuts.SIDES: ("hits on two sides", _SIDES_CURE),
-        cuts.FEW: ("2 hits or more on each side", _FEW_CURE),
-        cuts.MANY: (f"{s.max_hits} hits at most on each side", "Raise --max-hits."),
+        cuts.SIDES: ("hits on two sides", merged + _SIDES_CURE),
+        cuts.FEW: (f"2 {hits} or more on each side", merged + _FEW_CURE),
+        cuts.MANY: (f"{s.max_hits} {hits} at most on each side", "Raise --max-hits."),
         cuts.ENERGY: (
             f"each side's sum in {span(s.photopeak_kev, ' keV')}",
             f"{_typical_sum(spectrum)} Change --energy-kev, or check the unit (--unit).",
@@ -61,7 +63,12 @@ def _hit_cuts(s: Settings, spectrum: Array) -> dict[int, tuple[str, str]]:
     }
     if s.min_distance_mm:
         name = f"hits {s.min_distance_mm:g} mm apart or more"
-        named[cuts.DISTANCE] = name, "Lower --min-distance-mm."
+        named[cuts.NEAR] = name, "Lower --min-distance-mm."
+    if s.max_distance_mm:
+        named[cuts.FAR] = f"hits {s.max_distance_mm:g} mm apart at most", "Raise --max-distance-mm."
+    if s.max_cluster_pixels:
+        name = f"clusters of {s.max_cluster_pixels} pixel{'s' * (s.max_cluster_pixels > 1)} at most"
+        named[cuts.CLUSTER] = name, "Raise --max-cluster-pixels."
     if s.theta_from == "position":
         named[cuts.DEPTH] = "hits at different depths", "Use --theta-from energy."
     if s.prescatter_deg:

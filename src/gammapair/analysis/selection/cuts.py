@@ -27,7 +27,7 @@ from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, cos_theta_from_energies
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, unit
 
-SIDES, FEW, MANY, ENERGY, DISTANCE, DEPTH, PRESCATTER, AZIMUTH, KEPT = range(9)
+SIDES, FEW, MANY, ENERGY, NEAR, FAR, DEPTH, PRESCATTER, CLUSTER, AZIMUTH, KEPT = range(11)
 """What becomes of an event: the first of these cuts that it fails, or KEPT."""
 
 SPECTRUM_STEP_KEV, SPECTRUM_BINS = 5.0, 160
@@ -44,7 +44,10 @@ class Cuts(NamedTuple):
     low_kev: float
     high_kev: float
     min_distance_mm: float
+    max_distance_mm: float
+    max_cluster_pixels: int
     theta_from_positions: bool
+    theta_from_deposit: bool
     low_prescatter_cos: float
     high_prescatter_cos: float
 
@@ -100,8 +103,8 @@ class Reconstructed(NamedTuple):
 
 @kernel
 def select(
-    batch: Hits, weights: Array, cuts: Cuts, room: Workspace, outcomes: Array, spectra: Spectra,
-    out: Reconstructed,
+    batch: Hits, weights: Array, cluster_pixels: Array, cuts: Cuts, room: Workspace,
+    outcomes: Array, spectra: Spectra, out: Reconstructed,
 ) -> int:  # fmt: skip
     """Fill `out`, add to `outcomes` and `spectra`, and return the number of events kept."""
     hits, listed = room.hits, cuts.rule == LISTED
@@ -116,6 +119,8 @@ def select(
         one = gather(hits, size, room.side, 0, listed)
         other = gather(hits, size, room.side, 1, listed)
         outcome = _cut_on_sides(hits, cuts, one, other)
+        if outcome == KEPT and _has_large_cluster(cluster_pixels, start, stop, cuts):
+            outcome = CLUSTER
         if outcome == KEPT:
             out.row[kept] = start
             outcome = _reconstruct(hits, cuts, one, other, spectra, weight, out, kept)
@@ -151,7 +156,9 @@ def _cut_on_sides(hits: Hits, cuts: Cuts, one: Side, other: Side) -> int:
     if min(totals) < cuts.low_kev or max(totals) > cuts.high_kev:
         return ENERGY
     if _shorter_distance(hits, one, other) < cuts.min_distance_mm - ACROSS_MM:
-        return DISTANCE
+        return NEAR
+    if _longer_distance(hits, one, other) > cuts.max_distance_mm + ACROSS_MM:
+        return FAR
     if cuts.theta_from_positions and (
         lacks_depth(hits, one, other.a) or lacks_depth(hits, other, one.a)
     ):
@@ -164,6 +171,19 @@ def _cut_on_sides(hits: Hits, cuts: Cuts, one: Side, other: Side) -> int:
 @formula
 def _shorter_distance(hits: Hits, one: Side, other: Side) -> float:
     return min(distance(hits, one.a, one.b), distance(hits, other.a, other.b))
+
+
+@formula
+def _longer_distance(hits: Hits, one: Side, other: Side) -> float:
+    return max(distance(hits, one.a, one.b), distance(hits, other.a, other.b))
+
+
+@formula
+def _has_large_cluster(pixels: Array, start: int, stop: int, cuts: Cuts) -> bool:
+    large = False
+    for row in range(start, stop if cuts.max_cluster_pixels else start):
+        large |= pixels[row] > cuts.max_cluster_pixels
+    return large
 
 
 @formula
@@ -216,9 +236,11 @@ def _points_back(line: Vector) -> bool:
 def _cos_theta(hits: Hits, cuts: Cuts, side: Side, order: HitOrder, partner: int) -> float:
     if cuts.theta_from_positions:
         return min(max(cos_from_positions(hits, order, partner), -1.0), 1.0)
-    before = incoming_kev(hits, side)
-    after = max(before - deposit(hits, side, order.first), 1.0)
-    return min(max(cos_theta_from_energies(before, after), -1.0), 1.0)
+    before, lost = incoming_kev(hits, side), deposit(hits, side, order.first)
+    if cuts.theta_from_deposit:
+        before = ELECTRON_KEV - (hits.energy[side.scatterer] if side.scatterer >= 0 else 0.0)
+        before, lost = max(before, 1.0), hits.energy[order.first]
+    return min(max(cos_theta_from_energies(before, max(before - lost, 1.0)), -1.0), 1.0)
 
 
 @formula

@@ -29,6 +29,8 @@ STEP = ("step_x", "step_y", "step_z")
 PARTNER = ("partner_x", "partner_y", "partner_z")
 LINE = ("line_x", "line_y", "line_z")
 ROUNDING = 1e-9
+CLUSTER_PIXELS = "cluster_pixels"
+"""The column that `clusters.clustered` adds to hits: how many pixels each was merged from."""
 
 
 def blocks(tables: Iterable[Table], size: int = BLOCK) -> Iterator[Table]:
@@ -55,7 +57,8 @@ def _column(batch: Table, name: str, dtype: type = np.float64) -> Array:
     return read_only(batch.raw(name) if name in batch else (), dtype)
 
 
-def _hits(batch: Table) -> Hits:
+def hits_of(batch: Table) -> Hits:
+    """A batch's columns as kernels take them."""
     labels = [_column(batch, name, np.int64) for name in ("event", "photon", "detector")]
     values = [_column(batch, name) for name in (*POSITION, "energy_kev")]
     return Hits._make([*labels, *values, described(())])
@@ -68,7 +71,10 @@ def _cuts(settings: Settings) -> cuts.Cuts:
         settings.max_hits,
         *settings.photopeak_kev,
         settings.min_distance_mm,
+        settings.max_distance_mm or math.inf,
+        settings.max_cluster_pixels or 0,
         settings.theta_from == "position",
+        settings.theta_from == "deposit",
         math.cos(high) - ROUNDING,
         math.cos(low) + ROUNDING,
     )
@@ -153,7 +159,7 @@ class Selector:
         """A file that does not describe its detectors is judged by its first batch, for a start."""
         guess, key = ApparatusGuess(), id(source)
         for batch in source.batches():
-            hits = _hits(batch)
+            hits = hits_of(batch)
             if not source.detectors:
                 guess.add(hits)
             if key not in self._apparatus:
@@ -176,6 +182,7 @@ class Selector:
     def from_batch(self, given: HitBatch) -> Table:
         """One batch's part of `pairs`, with each event's first `row`."""
         source, batch, hits, _ = given
+        assert CLUSTER_PIXELS in batch or not self.settings.clusters, "not yet `clustered`"
         self.checksums.add(source, batch)
         room = len(batch) // 4 + 1
         self.missing_z |= "z_mm" not in batch
@@ -183,8 +190,8 @@ class Selector:
             np.empty(room, np.int64), *np.empty((len(cuts.Reconstructed._fields) - 1, room))
         )
         kept = cuts.select(
-            hits, _column(batch, "weight"), _cuts(self.settings), given.workspace(),
-            self.outcomes, self.spectra, out,
+            hits, _column(batch, "weight"), _column(batch, CLUSTER_PIXELS, np.int64),
+            _cuts(self.settings), given.workspace(), self.outcomes, self.spectra, out,
         )  # fmt: skip
         # A view would keep the whole buffer alive for as long as its pairs wait for their block.
         found = {name: values[:kept].copy() for name, values in out._asdict().items()}

@@ -71,8 +71,8 @@ def _precedes(hits: Hits, one: int, other: int) -> bool:
 
 
 @formula
-def copy_event(hits: Hits, start: int, stop: int, listed: bool, rows: Array, event: Hits) -> None:
-    """Copy one event to the top of `event`, sorted by energy and position unless `listed`.
+def sort_event(hits: Hits, start: int, stop: int, listed: bool, rows: Array) -> None:
+    """Put one event's rows at the top of `rows`, by energy and position unless `listed`.
 
     No tie that is broken later, and no rounding, can then depend on the order of its rows.
     """
@@ -85,6 +85,12 @@ def copy_event(hits: Hits, start: int, stop: int, listed: bool, rows: Array, eve
         ):
             rows[place], place = rows[place - 1], place - 1
         rows[place] = start + k
+
+
+@formula
+def copy_event(hits: Hits, start: int, stop: int, listed: bool, rows: Array, event: Hits) -> None:
+    """Copy one event to the top of `event`, in the order of `sort_event`."""
+    sort_event(hits, start, stop, listed, rows)
     for k in range(stop - start):
         row = rows[k]
         event.x[k], event.y[k], event.energy[k] = hits.x[row], hits.y[row], hits.energy[row]

@@ -20,8 +20,10 @@ from gammapair.core.types import Array, Json
 
 BINS = 32
 """Of ĉ. They lose 0.5% of the information."""
-GEOMETRIC_CUTS = ("theta_deg", "min_distance_mm", "prescatter_deg")
-"""The settings that need the order of the hits, and so are left to the selection for Δφ."""
+GEOMETRIC_CUTS = (
+    "theta_deg", "min_distance_mm", "max_distance_mm", "max_cluster_pixels", "prescatter_deg",
+)  # fmt: skip
+"""The settings that need more than the sides' sums, and so are left to the selection for Δφ."""
 
 
 class Optimal(NamedTuple):

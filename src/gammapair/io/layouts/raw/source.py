@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapair.core.batches import make_source
+from gammapair.core.batches import AXES, make_source
 from gammapair.core.checks import choice
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source, Timing
@@ -254,4 +254,5 @@ def raw_source(
 
     notes = [*data.notes, *_map_notes(mapped, data.counts)]
     source = make_source(data.name, data.format, "hits", notes, read)
-    return replace(source, timing=Timing(window_ns, delay_ns, data.seconds))
+    pixels = Table({name: getattr(mapped, name) for name in ("detector", *AXES)})
+    return replace(source, pixels=pixels, timing=Timing(window_ns, delay_ns, data.seconds))
