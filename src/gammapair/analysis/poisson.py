@@ -49,7 +49,7 @@ class Counts(NamedTuple):
     @property
     def effective(self) -> float:
         """The number of unweighted pairs that would be as precise."""
-        return float(self.value.sum() ** 2 / self.variance.sum())
+        return float(self.value.sum() ** 2 / (self.variance.sum() or np.inf))
 
 
 class LinearModel(NamedTuple):

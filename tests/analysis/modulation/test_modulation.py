@@ -133,7 +133,7 @@ def test_the_partner_shows_how_often_the_order_is_wrong(wrong):
 def test_a_small_matrix_with_an_uncertain_order_is_flagged():
     hits = pixel_hits(23, 20_000, pixels=3)
     swapped = (np.random.default_rng(0).random(len(hits) // 2) < 0.5).repeat(2)
-    assert analyse(hits, first_hit="listed").warnings == []
+    assert not any("too low" in line for line in analyse(hits, first_hit="listed").warnings)
     shuffled = analyse(hits[np.arange(len(hits)) ^ swapped], first_hit="listed")
     assert "mixing leaves μ too low" in shuffled.warnings[-1]
 

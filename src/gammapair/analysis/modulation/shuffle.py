@@ -19,7 +19,7 @@ from gammapair.core.jit import formula, kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Real
 
-IN_MEMORY_BYTES = 2**26
+IN_MEMORY_BYTES = 2**25
 """More than this goes to a temporary file."""
 PART = 250_000
 """About the most rows that are sorted, and then mixed, at a time."""
@@ -70,6 +70,13 @@ def _deal(keys: Array, rows: Array, places: Array, dealt_keys: Array, dealt_rows
             dealt_rows[place, k] = rows[row, k]
 
 
+@kernel
+def _gather(rows: Array, order: Array, columns: Array) -> None:
+    for place in range(order.size):
+        for k in range(columns.shape[0]):
+            columns[k, place] = rows[order[place], k]
+
+
 class _Buckets:
     """Rows with evenly spread keys, which come back in rising ranges of the key."""
 
@@ -107,7 +114,7 @@ class _Buckets:
         """Keys and rows, in nearly equal parts of PART or less."""
         count = min(max(math.ceil(self._rows / PART), 1), _BUCKETS)
         with self._file or nullcontext():
-            for low, high in pairwise(np.arange(count + 1) * _BUCKETS // count):
+            for low, high in pairwise(k * _BUCKETS // count for k in range(count + 1)):
                 records = self._part(low, high)
                 yield records["key"], records["row"]
         self._held.clear()
@@ -140,6 +147,7 @@ def shuffled(tables: Iterator[Table], columns: list[str]) -> Iterator[Table]:
     for keys, rows in hashed.parts():
         numbered.add(_told_apart(keys), rows)
     for keys, rows in numbered.parts():
-        order = np.argsort(keys)
+        order, values = np.argsort(keys), np.empty(rows.shape[::-1], np.float32)
+        _gather(rows, order, values)
         random = keys[order].astype(np.uint32) / 2**32
-        yield Table({**dict(zip(columns, rows[order].T, strict=True)), "random": random})
+        yield Table({**dict(zip(columns, values, strict=True)), "random": random})

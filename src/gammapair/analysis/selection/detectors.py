@@ -36,30 +36,32 @@ class _Clouds(NamedTuple):
     points: Array
     """The first of those."""
     moments: Array
-    """Σ v vᵀ of v = (1, x, y, z) from the first point. Only the lower triangle is filled."""
+    """Σ v vᵀ of v = (1, x, y, z) from the first point, as one row."""
 
 
 def _empty(numbers: Array) -> _Clouds:
     n = numbers.size
-    return _Clouds(numbers, np.zeros(n, np.int64), np.zeros((n, PLANE + 1, 3)), np.zeros((n, 4, 4)))
+    return _Clouds(numbers, np.zeros(n, np.int64), np.zeros((n, PLANE + 1, 3)), np.zeros((n, 16)))
 
 
 @formula
 def _find(numbers: Array, number: int) -> int:
-    low, high = 0, numbers.size
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if numbers[middle] <= number else (low, middle)
-    return low if numbers.size and numbers[low] == number else -1
+    """A bisection whose branches do not depend on the data, which the processor cannot foresee."""
+    low, size = 0, numbers.size
+    while size > 1:
+        half = size // 2
+        low, size = low + half * (numbers[low + half] <= number), size - half
+    return low if size and numbers[low] == number else -1
 
 
 @kernel
 def _add(hits: Hits, start: int, clouds: _Clouds) -> int:
     """Add the rows from `start` on. Returns the row of an unknown detector, or the end."""
     for row in range(start, hits.detector.size):
-        k = _find(clouds.number, hits.detector[row])
-        if k < 0:
+        found = _find(clouds.number, hits.detector[row])
+        if found < 0:
             return row
+        k = np.uint64(found)
         (x, y, z), seen, p = position(hits, row), clouds.distinct[k], clouds.points
         new = seen <= PLANE
         for j in range(seen if new else 0):
@@ -68,8 +70,8 @@ def _add(hits: Hits, start: int, clouds: _Clouds) -> int:
             p[k, seen, 0], p[k, seen, 1], p[k, seen, 2], clouds.distinct[k] = x, y, z, seen + 1
         v = 1.0, x - p[k, 0, 0], y - p[k, 0, 1], z - p[k, 0, 2]
         for i in range(4):
-            for j in range(i + 1):
-                clouds.moments[k, i, j] += v[i] * v[j]
+            for j in range(4):
+                clouds.moments[k, 4 * i + j] += v[i] * v[j]
     return hits.detector.size
 
 
@@ -90,8 +92,8 @@ class ApparatusGuess:
 
     def apparatus(self) -> Apparatus:
         """The number of detectors, and whether each one's positions lie in a plane."""
-        sums = self._clouds.moments[self._clouds.distinct > PLANE]
+        sums = self._clouds.moments[self._clouds.distinct > PLANE].reshape(-1, 4, 4)
         means = sums / sums[:, :1, :1]
         covariance = means[:, 1:, 1:] - means[:, 1:, :1] * means[:, None, 1:, 0]
-        thinnest = np.linalg.eigvalsh(covariance, UPLO="L")[:, 0]
+        thinnest = np.linalg.eigvalsh(covariance)[:, 0]
         return _apparatus(list(thinnest < FLAT_MM**2), self._clouds.number.size)
