@@ -25,7 +25,7 @@ from support.raw import Pool, digitised
 PIXELS, CHANNELS = 64, 128
 
 
-def round_trip(run: gammapair.Run, template: str) -> None:
+def round_trip(run: gammapair.Run, template: gammapair.Run) -> None:
     rng, direct = np.random.default_rng(1), gammapair.analyze(run, against=template)
     print(f"The run itself: {direct}")
     for spread_kev in (0, 25):
@@ -94,8 +94,9 @@ def main() -> None:
     if given.ldat:
         return real_files(given.ldat)
     warnings.simplefilter("ignore", gammapair.GammapairWarning)
-    round_trip(gammapair.simulate("gagg", 1e7, seed=1), "gagg")
-    pulls(gammapair.simulate("gagg", 4e6, seed=2), given.experiments)
+    template = gammapair.simulate("gagg", 4e6, seed=2)
+    round_trip(gammapair.simulate("gagg", 1e7, seed=1), template)
+    pulls(template, given.experiments)
 
 
 if __name__ == "__main__":

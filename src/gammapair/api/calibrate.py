@@ -12,7 +12,7 @@ from gammapair.electronics.calibration.pipeline import calibrate_channels
 from gammapair.electronics.calibration.result import Calibration
 from gammapair.io.inputs import distinct_inputs
 from gammapair.io.layouts.raw import maps
-from gammapair.io.layouts.raw.source import open_acquisition
+from gammapair.io.layouts.raw.acquisition import open_acquisition
 from gammapair.io.reading import Reading
 from gammapair.report.text import require_page_name
 

@@ -33,10 +33,12 @@ def _typical(values: Array, detector: Array) -> Array:
     return typical
 
 
-def dead_and_noisy(counts: Array, detector: Array) -> tuple[Array, Array]:
-    """By each channel's pulses, against those of its fellows that have any."""
+def dead_and_noisy(counts: Array, in_peak: Array, detector: Array) -> tuple[Array, Array]:
+    """By each channel's pulses, against its fellows'. One in a beam has more `in_peak` too."""
+    in_beam = counts / in_peak < NOISY / 2 * _typical(counts / in_peak, detector)
     typical = _typical(np.where(counts > 0, counts, np.nan), detector)
-    return (counts == 0) | (counts < DEAD * typical), counts > NOISY * typical + FEWEST_NOISY
+    noisy = counts > NOISY * typical + FEWEST_NOISY
+    return (counts == 0) | (counts < DEAD * typical), noisy & ~in_beam
 
 
 def outlying(values: Array, detector: Array, factor: float) -> Array:

@@ -13,10 +13,10 @@ from gammapair.electronics.calibration.lines import SODIUM_KEV, Lines, lines_of
 from gammapair.electronics.calibration.neighbours import SMALLEST, close_pairs
 from gammapair.electronics.calibration.peaks import Peak
 from gammapair.electronics.calibration.result import DEAD, DOUBTFUL, GOOD, NOISY, Calibration
-from gammapair.electronics.calibration.spectra import Spectra, fill_spectra
+from gammapair.electronics.calibration.spectra import AdcSpectra, fill_spectra
 from gammapair.electronics.calibration.timing import PEAK, TimeFit, fit_offsets
-from gammapair.electronics.measured.acquisition import Epoch
 from gammapair.electronics.measured.channels import ChannelMap
+from gammapair.electronics.measured.epochs import Epoch
 from gammapair.geometry.sensors import SIGMA_PER_FWHM
 from gammapair.physics.compton import ELECTRON_KEV
 
@@ -75,8 +75,8 @@ def _with_energies(pairs: Table, channels: ChannelMap) -> Table:
     return pairs.with_columns({k: gain[row] * adc + offset[row] for k, (row, adc) in sides.items()})
 
 
-def _large_pulses(spectra: Spectra, peak_adc: Array) -> Array:
-    """How many of each channel's pulses take part in the pairs."""
+def _large_pulses(spectra: AdcSpectra, peak_adc: Array) -> Array:
+    """How many of each channel's pulses take piece in the pairs."""
     first = np.searchsorted(spectra.edges, SMALLEST * np.nan_to_num(peak_adc))
     return np.array([row[start:].sum() for row, start in zip(spectra.counts, first, strict=True)])
 
@@ -85,7 +85,8 @@ class _Verdicts:
     """Each channel's status, and the first reason that was found against it."""
 
     def __init__(self, counts: Array, detector: Array, lines: list[Lines]) -> None:
-        self.dead, self.noisy = checks.dead_and_noisy(counts, detector)
+        areas = [x.annihilation.shape.area if x.annihilation else np.nan for x in lines]
+        self.dead, self.noisy = checks.dead_and_noisy(counts, np.array(areas), detector)
         self.reason = np.array([found.doubt for found in lines], object)
         self.reason[self.dead] = "no pulses, or hardly any"
 
@@ -179,11 +180,11 @@ def calibrate_channels(
     epochs: list[Epoch], old: ChannelMap, table: Table, window_ns: float
 ) -> Calibration:
     """Calibrate the map `old`, whose columns are `table`. The caller describes the input."""
-    parts = [part for epoch in epochs for part in epoch.parts]
-    spectra = fill_spectra((batch for part in parts for batch in part.batches()), old)
+    pieces = [piece for epoch in epochs for piece in epoch.pieces]
+    spectra = fill_spectra((batch for piece in pieces for batch in piece.batches()), old)
     lines = [lines_of(spectra.edges, counts) for counts in spectra.counts]
     low, high = _Peaks.of([x.annihilation for x in lines]), _Peaks.of([x.sodium for x in lines])
-    counts = np.sum([part.counts for part in parts], axis=0)
+    counts = np.sum([piece.counts for piece in pieces], axis=0)
     verdicts = _Verdicts(counts, old.detector, lines)
     _judge_by_fellows(verdicts, old, low)
 

@@ -8,7 +8,7 @@ from gammapair.core.formatting import jsonable
 from gammapair.core.tables import Table
 from gammapair.core.types import Json
 from gammapair.electronics.calibration.lines import Lines
-from gammapair.electronics.calibration.spectra import Spectra
+from gammapair.electronics.calibration.spectra import AdcSpectra
 from gammapair.electronics.measured.channels import ChannelMap, label
 
 STATUSES = GOOD, NOISY, DOUBTFUL, DEAD = "good", "noisy", "doubtful", "dead"
@@ -35,7 +35,7 @@ class Calibration:
     """The pulses of each channel that the map lacks."""
     warnings: list[str]
     _old: ChannelMap
-    _spectra: Spectra
+    _spectra: AdcSpectra
     _lines: list[Lines]
 
     def named(self, status: str) -> list[str]:

@@ -15,7 +15,7 @@ OCTAVES_ABOVE = 6
 """The room above the first batch's large amplitudes, which may all be noise."""
 
 
-class Spectra(NamedTuple):
+class AdcSpectra(NamedTuple):
     """Of amplitudes corrected for saturation."""
 
     edges: Array
@@ -31,7 +31,7 @@ def _dithered(pulses: Table, rng: np.random.Generator) -> Table:
     return pulses.with_columns({"adc": adc + rng.uniform(-0.5, 0.5, adc.size)})
 
 
-def fill_spectra(batches: Iterable[Table], channels: ChannelMap) -> Spectra:
+def fill_spectra(batches: Iterable[Table], channels: ChannelMap) -> AdcSpectra:
     """Histogram looked-up pulses, in any order."""
     bins, rng, lowest = OCTAVES * BINS_TO_AN_OCTAVE, np.random.default_rng(0), None
     counts = np.zeros((len(channels), bins), np.uint32)
@@ -42,4 +42,4 @@ def fill_spectra(batches: Iterable[Table], channels: ChannelMap) -> Spectra:
             lowest = np.ceil(large) + OCTAVES_ABOVE - OCTAVES
         index = np.nan_to_num(BINS_TO_AN_OCTAVE * (octave - lowest), nan=bins).clip(0, bins - 1)
         np.add.at(counts.reshape(-1), pulses["row"] * bins + index.astype(np.intp), np.uint32(1))
-    return Spectra(2 ** ((lowest or 0) + np.arange(bins + 1) / BINS_TO_AN_OCTAVE), counts)
+    return AdcSpectra(2 ** ((lowest or 0) + np.arange(bins + 1) / BINS_TO_AN_OCTAVE), counts)

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gammapair.core.batches import without
 from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
@@ -47,7 +48,7 @@ def label(address: Address) -> str:
     return str(channel) if board is None else f"{board}:{channel}"
 
 
-def listed(addresses: Sequence[Address]) -> str:
+def labels(addresses: Sequence[Address]) -> str:
     """The first few channels, for a message."""
     more = f" and {len(addresses) - NAMED:,} more" if len(addresses) > NAMED else ""
     return ", ".join(map(label, addresses[:NAMED])) + more
@@ -61,11 +62,23 @@ def _look_up(
     """Fill the last three, and count the pulses whose row tells of a fault."""
     faults = 0
     for i in range(stamp.size):
-        found = table[place[i]] - 1 if 0 <= place[i] < table.size else _UNMAPPED
+        at = np.uint64(np.int64(place[i]))
+        found = table[at] - 1 if at < np.uint64(table.size) else _UNMAPPED
         found = found if 0 < amplitude[i] < np.inf else _NO_AMPLITUDE
-        time[i], adc[i], row[i] = stamp[i] - offset_ps[max(found, 0)], amplitude[i], found
+        time[i] = stamp[i] - offset_ps[np.uint64(max(found, 0))]
+        adc[i], row[i] = amplitude[i], found
         faults += found < 0
     return faults
+
+
+@kernel
+def _convert(
+    row: Array, adc: Array, arms: Array, gain: Array, offset_kev: Array,
+    arm: Array, pixel: Array, energy: Array,
+) -> None:  # fmt: skip
+    for i in range(row.size):
+        at = np.uint64(row[i])
+        arm[i], pixel[i], energy[i] = arms[at], at, gain[at] * adc[i] + offset_kev[at]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +111,7 @@ class ChannelMap:
 
     def named(self, chosen: Array) -> str:
         """The channels of a mask, for a message."""
-        return listed([self.address(row) for row in np.flatnonzero(chosen).tolist()])
+        return labels([self.address(row) for row in np.flatnonzero(chosen).tolist()])
 
     def look_up(self, pulses: Table, losses: Losses) -> Table:
         """The pulses that have an amplitude and a row in the map."""
@@ -124,13 +137,16 @@ class ChannelMap:
             linear = np.where(adc < limit, -limit * np.log1p(-adc / limit), np.nan)
         return np.where(np.isinf(limit), adc, linear)
 
-    def energy_kev(self, pulses: Table) -> Array:
-        """Each pulse's energy, or NaN."""
-        energy = self.kev_per_adc.take(pulses["row"])
-        energy *= self.linear_adc(pulses)
-        if self.offset_kev.any():
-            energy += self.offset_kev.take(pulses["row"])
-        return energy
+    def fired(self, pulses: Table) -> Table:
+        """Pulses as the sorter takes them: `detector` is the arm, and `pixel` the map's row.
+
+        An energy that cannot be had is NaN.
+        """
+        (arm, pixel), energy = np.empty((2, len(pulses)), np.int32), np.empty(len(pulses))
+        constants = self.arm, self.kev_per_adc, self.offset_kev
+        _convert(pulses["row"], self.linear_adc(pulses), *constants, arm, pixel, energy)
+        columns = {"detector": arm, "pixel": pixel, "energy_kev": energy}
+        return without(pulses, "adc", "row").with_columns(columns)
 
     @cached_property
     def _offset_ps(self) -> Array:

@@ -7,15 +7,17 @@ import numpy as np
 
 from gammapair.core.batches import AXES, changes, leave_out, without
 from gammapair.core.errors import InputError
-from gammapair.core.tables import Table
+from gammapair.core.tables import Table, concatenate
+from gammapair.core.types import Array
 from gammapair.electronics.coincidences import Coincidences, Sorter, events_of
-from gammapair.electronics.measured.acquisition import Epoch
 from gammapair.electronics.measured.channels import NO_ENERGY, NO_GAIN, ChannelMap
+from gammapair.electronics.measured.epochs import Epoch
 from gammapair.electronics.singles import NO_ROW, PS_PER_NS, PS_PER_S
 
 ONE_PULSE = "it is the only pulse on its side of a coincidence"
 LONE_GROUP = "the other group of its coincidence is lost"
 OUTSIDE_WINDOWS = "its coincidence lies outside the time window"
+BATCH = 2**16
 REACHED = 0.99
 """A file's own window reaches at least this share of the way to the delayed window's end."""
 
@@ -29,14 +31,10 @@ def at_group_time(pulses: Table) -> Table:
 
 
 def _fired(pulses: Table, channels: ChannelMap, dropped: Counter[str]) -> Table:
-    """The pulses as the sorter takes them, for which an arm is a detector."""
-    row, energy = pulses["row"], channels.energy_kev(pulses)
-    pixels = without(pulses, "adc", "row").with_columns(
-        {"detector": channels.arm.take(row), "pixel": row.astype(np.int32), "energy_kev": energy}
-    )
-    if energy.min() > 0:
+    pixels = channels.fired(pulses)
+    if pixels["energy_kev"].min() > 0:
         return pixels
-    pixels = leave_out(pixels, np.isnan(channels.kev_per_adc).take(row), NO_GAIN, dropped)
+    pixels = leave_out(pixels, np.isnan(channels.kev_per_adc).take(pulses["row"]), NO_GAIN, dropped)
     return leave_out(pixels, ~(pixels["energy_kev"] > 0), NO_ENERGY, dropped)
 
 
@@ -46,10 +44,20 @@ def _placed(events: Table, channels: ChannelMap) -> Table:
     return without(events, "time_ps", "group").with_columns(columns)
 
 
-def _on_its_clock(pixels: Table, epoch: Epoch) -> Table:
-    """Times from the epoch's start, which a float holds well enough for a plot of the rate."""
-    shift = round(epoch.before_s * PS_PER_S) - epoch.start
-    return pixels.with_columns({"time_ps": pixels["time_ps"] + shift})
+def _elapsed_ps(time_ps: Array, epoch: Epoch) -> Array:
+    """Since the acquisition began, which a float holds well enough for a plot of the rate."""
+    return time_ps + (round(epoch.before_s * PS_PER_S) - epoch.start)
+
+
+def _gathered(batches: Iterable[Table]) -> Iterator[Table]:
+    """Few pulses make an event, and the analysis has a cost for each batch."""
+    waiting, rows = [], 0
+    for batch in batches:
+        waiting.append(batch)
+        if (rows := rows + len(batch)) >= BATCH:
+            yield concatenate(waiting)
+            waiting, rows = [], 0
+    yield from [concatenate(waiting)] if waiting else ()
 
 
 def _scattered(found: Coincidences, dropped: Counter[str]) -> Coincidences:
@@ -66,12 +74,16 @@ def sorted_events(
     epochs: Iterable[Epoch], channels: ChannelMap, sorter: Sorter, dropped: Counter[str]
 ) -> Iterator[Table]:
     """The prompt and delayed coincidences of a stream that have two pulses or more on each side."""
-    count = 0
-    for epoch in epochs:
-        pixels = (_on_its_clock(_fired(p, channels, dropped), epoch) for p in epoch.pulses())
-        for found in (_scattered(found, dropped) for found in sorter.stream(pixels)):
-            yield _placed(events_of(found, count), channels)
-            count += len(found.delayed)
+
+    def events() -> Iterator[Table]:
+        count = 0
+        for epoch in epochs:
+            pixels = (_fired(pulses, channels, dropped) for pulses in epoch.pulses())
+            for found in (_scattered(found, dropped) for found in sorter.stream(pixels)):
+                yield events_of(found._replace(time_ps=_elapsed_ps(found.time_ps, epoch)), count)
+                count += len(found.delayed)
+
+    return (_placed(batch, channels) for batch in _gathered(events()))
 
 
 def _as_paired(pixels: Table, first_event: int, dropped: Counter[str]) -> Table:
@@ -114,8 +126,9 @@ def paired_events(
     """The coincidences that the acquisition found. A wide window's side bands are the delayeds."""
     widest, count = 0.0, 0
     for epoch in epochs:
-        for pulses in (batch for part in epoch.parts for batch in part.batches()):
-            pixels = _on_its_clock(_fired(pulses, channels, dropped), epoch)
+        for pulses in (batch for piece in epoch.pieces for batch in piece.batches()):
+            elapsed = {"time_ps": _elapsed_ps(pulses["time_ps"], epoch)}
+            pixels = _fired(pulses.with_columns(elapsed), channels, dropped)
             events = _placed(_as_paired(pixels, count, dropped), channels)
             count += len(events)
             widest = max(widest, np.abs(events["dt_ns"]).max(initial=0))

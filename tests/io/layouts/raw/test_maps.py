@@ -28,7 +28,7 @@ def test_amplitudes_and_stamps_are_corrected_as_documented():
     seen = 2e3 * (1 - np.exp(-900 / 2e3))
     pulses = {"channel": [2, 3, 3], "adc": [900, seen, 2e3], "time_ps": np.full(3, 2**62 + 1)}
     found = channels.look_up(Table(pulses), Losses())
-    assert channels.energy_kev(found) == pytest.approx([455, 455, np.nan], nan_ok=True)
+    assert channels.fired(found)["energy_kev"] == pytest.approx([455, 455, np.nan], nan_ok=True)
     assert (found["time_ps"] - 2**62).tolist() == [-1, -2, -2]
 
 

@@ -21,6 +21,8 @@ from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.formats.daq.binary import Damaged, Decode, fixed_records, gathered
+from gammapair.io.formats.text.dialect import is_comment
+from gammapair.io.formats.text.reader import opened_text
 
 _HIT = [("time", "<i8"), ("energy", "<f4"), ("channelID", "<i4")]
 _RANKED = [("mh_n", "u1"), ("mh_j", "u1"), *_HIT]
@@ -38,7 +40,7 @@ AMPLITUDES = (1e-12, 1e12)
 """Other fields, when misread as a float, nearly always lie outside this range."""
 WIDEST_COINCIDENCE_PS = 10**7
 _TEXT_LINES = 2**16
-_TEXT_HIT = r"-?\d+ (-?\d+\.\d+|-?nan|-?inf) \d{1,8}"
+_TEXT_HIT = r"-?\d+ -?(\d+(\.\d+)?(e[-+]?\d+)?|nan|inf) \d{1,8}"
 _TEXT_RANKED = rf"\d{{1,3}} \d{{1,3}} {_TEXT_HIT}"
 _TEXT_START = {
     "singles": rf"({_TEXT_HIT}\n)+",
@@ -134,20 +136,22 @@ def binary_kinds(head: Array) -> list[str]:
 def text_kind(lines: Sequence[str]) -> str | None:
     """The kind that a text file's first lines are.
 
-    A channel, an amplitude and a time in that order would look like a single, but for their sizes.
+    In singles, only the time's size and the amplitude's point show the columns' order.
     """
-    rows = [cells for line in lines if (cells := line.split())]
+    rows = [re.split(r"[\s,;]+", x.strip()) for x in lines if x.strip() and not is_comment(x)]
     text = "".join(" ".join(cells) + "\n" for cells in rows)
-    kind = next((k for k, pattern in _TEXT_START.items() if re.fullmatch(pattern, text)), None)
+    kind = next(
+        (k for k, pattern in _TEXT_START.items() if re.fullmatch(pattern, text, re.I)), None
+    )
     if kind == "singles" and all(abs(int(cells[0])) < CHANNELS for cells in rows):
         return None
-    return kind if "." in text else None
+    return kind if "." in text or kind in ("groups", "coincidences") else None
 
 
 def compact_text(path: Path, name: str, kind: str) -> Iterator[Table]:
     """The groups of a compact text file."""
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
-        lines = (line for line in file if line.strip())
+    with opened_text(path, name) as file:
+        lines = (line for line in file if line.strip() and not is_comment(line))
         sizes: list[int] = []
         hits: list[str] = []
         try:

@@ -31,7 +31,8 @@ _NOISE = "\ufeff\u200b\x1a"  # marks inside joined files, and DOS's end of file
 
 
 @contextmanager
-def _opened(path: Path, name: str) -> Iterator[IO[str]]:
+def opened_text(path: Path, name: str) -> Iterator[IO[str]]:
+    """A text file in any encoding, which may be compressed with gzip."""
     with damage_explained(name), open(path, "rb") as file:
         stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
         encoding = encoding_of(stream.read(1 << 16))
@@ -41,7 +42,7 @@ def _opened(path: Path, name: str) -> Iterator[IO[str]]:
 
 def first_lines(path: Path, name: str) -> list[str]:
     """The lines from which a text's dialect is told."""
-    with _opened(path, name) as file:
+    with opened_text(path, name) as file:
         head = itertools.islice(iter(lambda: file.readline(1 << 20), ""), _FIRST_LINES)
         lines = [line.rstrip("\n").strip(_NOISE) for line in head]
     if "\0" in "".join(lines[:1]) or "".join(lines[:20]).count("\0") > 40:
@@ -79,7 +80,7 @@ def text_rows(path: Path, name: str, integers: Sequence[str] = (), size: int | N
 
 def _blocks(path: Path, name: str, dialect: Dialect, size: int) -> Iterator[tuple[int, str]]:
     """Whole lines, with the number of the first."""
-    with _opened(path, name) as file:
+    with opened_text(path, name) as file:
         number = 1 + sum(1 for _ in itertools.islice(iter(file.readline, ""), dialect.skip))
         while block := file.read(size) + file.readline():
             yield number, block

@@ -53,7 +53,11 @@ class Opener:
     """Opens the inputs of one acquisition, which share a clock and may share a header."""
 
     def __init__(self, reading: Reading, raw_format: str | None) -> None:
-        self.reading, self.raw_format, self._clock = reading, raw_format, pulses.Clock()
+        self.reading, self.raw_format, self._converter = (
+            reading,
+            raw_format,
+            pulses.StampConverter(),
+        )
 
     def open(self, given: Any) -> RawFile:
         """A path, or a table in memory."""
@@ -72,9 +76,7 @@ class Opener:
             return self._table(root_rows(path, name, contents, self.reading.tree, self._has_pulses))
         if self.reading.tree:
             raise InputError(f"{name} is no ROOT file. Leave out --tree.")
-        return (
-            self._table(parquet_rows(path, name)) if kind == "parquet" else self._text(path, name)
-        )
+        return self._text(path, name) if kind == "text" else self._table(parquet_rows(path, name))
 
     def _has_pulses(self, rows: Rows) -> bool:
         return bool(groups.grouping(rows.columns)) or pulses.is_raw(Names(rows, Reading()))
@@ -117,7 +119,7 @@ class Opener:
             for table in decoded(path, name, "a CoMPASS list", compass.decoder(record), skip):
                 yield {column: table[column] for column in table.columns}
 
-        return self._table(Rows(name, "binary", record.names or (), read), headerless=True)
+        return self._table(Rows(name, "binary", record.names or (), read))
 
     def _text(self, path: Path, name: str) -> RawFile:
         lines = [line for line in first_lines(path, name) if line.strip()]
@@ -134,14 +136,13 @@ class Opener:
             columns = pulses.pulse_columns(Names(_renamed(rows, theirs), self.reading))
             whole = [theirs[columns["time"]]]
         rows = _renamed(text_rows(path, name, whole, TEXT_BLOCK), theirs)
-        return self._petsys(name, kind, "text", rows.batches) if kind else self._table(rows, True)
+        return self._petsys(name, kind, "text", rows.batches) if kind else self._table(rows)
 
     def _petsys(
         self, name: str, kind: str, form: str, batches: Callable[[], Iterator[Table]]
     ) -> RawFile:
         self._require_format(name, f"petsys-{kind}")
-        if self.reading.mapped or self.reading.default_units or self.reading.forced_units:
-            _require_own_units(name, self.reading)
+        _require_own_units(name, self.reading)
         convert = _PETSYS_PULSES[kind]
         content: Any = kind.removeprefix("compact-").replace("singles", "pulses")
         words = f"PETsys {kind.replace('-', ' ')} ({form})"
@@ -149,7 +150,7 @@ class Opener:
             name, words, lambda dropped: convert(_exact(batches(), name), dropped), content
         )
 
-    def _table(self, rows: Rows, headerless: bool = False) -> RawFile:
+    def _table(self, rows: Rows) -> RawFile:
         if grouping := groups.grouping(rows.columns):
             kind, columns = grouping
             return self._petsys(rows.name, kind, rows.format, partial(rows.batches, columns))
@@ -158,13 +159,13 @@ class Opener:
         unit, why = pulses.time_unit(names, found["time"])
         program = "CoMPASS list" if pulses.is_compass(rows.columns) else "list of pulses"
         program = "PETsys singles" if "channelID" in rows.columns else program
-        if not (headerless and self.raw_format == OLD_COMPASS):
+        if self.raw_format != OLD_COMPASS or rows.format != "binary":
             self._require_format(rows.name, program.lower().replace(" ", "-"))
         said = ", ".join(f"{role.replace('adc', 'amplitude')} = {c}" for role, c in found.items())
 
         def read(dropped: Counter[str]) -> Iterator[Table]:
             batches = rows.batches(found.values())
-            return pulses.table_pulses(batches, found, rows.name, unit, self._clock, dropped)
+            return pulses.table_pulses(batches, found, rows.name, unit, self._converter, dropped)
 
         notes = f"Columns: {said}.", f"Time stamps in {unit}: {why}."
         return RawFile(rows.name, f"{program} ({rows.format})", read, notes=notes)
@@ -200,19 +201,13 @@ def _exact(batches: Iterator[Table], name: str) -> Iterator[Table]:
                     f"{name} is damaged: {column} is missing or no whole number in some row. "
                     "Convert the acquisition again."
                 )
-        yield table.with_columns(
-            {
-                c: table[c].astype(np.int64, copy=False)
-                for c in table.columns
-                if c.startswith("time")
-            }
-        )
+        times = (column for column in table.columns if column.startswith("time"))
+        yield table.with_columns({c: table[c].astype(np.int64, copy=False) for c in times})
 
 
 def _require_own_units(name: str, reading: Reading) -> None:
-    if reading.mapped or {*reading.default_units.values(), *reading.forced_units.values()} != {
-        "ps"
-    }:
+    units = {*reading.default_units.values(), *reading.forced_units.values()}
+    if reading.mapped or units - {"ps"}:
         raise InputError(f"{name} is PETsys's, with times in ps. Leave out --column and --unit.")
 
 

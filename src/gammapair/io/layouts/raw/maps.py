@@ -49,11 +49,8 @@ def _rows_of(given: Any) -> Rows:
 
 
 def _in_our_units(table: Table, ours: str, theirs: str, file: str) -> Array:
-    values, wanted, stated = (
-        numbers(table, theirs, file),
-        split_unit(ours)[1],
-        split_unit(theirs)[1],
-    )
+    values = numbers(table, theirs, file)
+    wanted, stated = split_unit(ours)[1], split_unit(theirs)[1]
     if wanted is None:
         return values.astype(float)
     if stated is None or QUANTITY[stated] != QUANTITY[wanted]:

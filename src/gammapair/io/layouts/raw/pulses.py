@@ -52,6 +52,11 @@ def channel_in_name(file: str) -> int | None:
 def pulse_columns(names: Names) -> dict[str, str]:
     """The columns for `adc`, `time` and, where there are any, `channel`, `board` and `flags`."""
     amplitude, named = amplitude_role(names), channel_in_name(names.rows.name) is not None
+    if all(map(str.isdigit, names.rows.columns)) and not names.reading.mapped:
+        raise InputError(
+            f"{names.rows.name} has no header, and is not as PETsys or CoMPASS write it. Number "
+            "its columns, as in --column time=1 --column amplitude=2 --column channel=3 --unit ps."
+        )
     columns = names.require("a list of pulses", *["channel"] * (not named), amplitude, "time")
     columns["adc"] = columns.pop(amplitude)
     columns |= names.find("channel", "board")
@@ -81,7 +86,7 @@ def time_unit(names: Names, column: str) -> tuple[str, str]:
     raise InputError(f"{file}: nothing proves the unit of {column}: add --unit ps or --unit ns.")
 
 
-class Clock:
+class StampConverter:
     """Turns the stamps of all files into int64 ps. Whole numbers never pass through a float.
 
     Stamps too large for that, such as ns since 1970, are counted from the first of them.
@@ -156,7 +161,7 @@ def table_pulses(
     columns: dict[str, str],
     file: str,
     unit: str,
-    clock: Clock,
+    converter: StampConverter,
     dropped: Counter[str],
 ) -> Iterator[Table]:
     """The pulses of a table's batches."""
@@ -164,7 +169,7 @@ def table_pulses(
         pulses = {k: whole_numbers(table, c, file) for k, c in columns.items() if k in _ADDRESS}
         if "channel" not in pulses:
             pulses["channel"] = np.full(len(table), channel_in_name(file))
-        pulses["time_ps"] = clock.picoseconds(numbers(table, columns["time"], file), unit, file)
+        pulses["time_ps"] = converter.picoseconds(numbers(table, columns["time"], file), unit, file)
         with np.errstate(over="ignore"):
             pulses["adc"] = numbers(table, columns["adc"], file).astype(np.float32, copy=False)
         yield Table(pulses)

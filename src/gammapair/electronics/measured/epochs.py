@@ -31,7 +31,7 @@ Read = Callable[[Losses], Iterator[Table]]
 """Starts a pass over one file's looked-up pulses."""
 
 
-class Part(NamedTuple):
+class Piece(NamedTuple):
     """The index of a file, or of what lies between two restarts in one."""
 
     name: str
@@ -57,25 +57,25 @@ class Part(NamedTuple):
 
 
 class Epoch(NamedTuple):
-    """Parts on one clock."""
+    """Pieces on one clock."""
 
-    parts: list[Part]
+    pieces: list[Piece]
     before_s: float
     """The length of the epochs before it."""
 
     @property
     def start(self) -> int:
         """Its first time."""
-        return min(part.start for part in self.parts)
+        return min(piece.start for piece in self.pieces)
 
     @property
     def seconds(self) -> float:
         """From its first pulse to its last."""
-        return (max(part.end for part in self.parts) - self.start) / PS_PER_S
+        return (max(piece.end for piece in self.pieces) - self.start) / PS_PER_S
 
     def pulses(self) -> Iterator[Table]:
         """All its pulses in time order."""
-        return merged([part.stream() for part in self.parts])
+        return merged([piece.stream() for piece in self.pieces])
 
 
 def _between(read: Read, first: int, stop: int, losses: Losses) -> Iterator[Table]:
@@ -136,16 +136,16 @@ class _Indexer:
         return rows if len(rows) * FEWEST_BETWEEN_RESTARTS <= self.counts.sum() else []
 
 
-def _indexed(name: str, read: Read, channels: int, losses: Losses) -> tuple[Part, list[int]]:
+def _indexed(name: str, read: Read, channels: int, losses: Losses) -> tuple[Piece, list[int]]:
     index = _Indexer(channels)
     for batch in filter(len, read(losses)):
         index.add(batch["time_ps"], batch["row"])
-    part = Part(name, read, np.array(index.earliest, np.int64), index.end, index.counts)
-    return part, index.restarts()
+    piece = Piece(name, read, np.array(index.earliest, np.int64), index.end, index.counts)
+    return piece, index.restarts()
 
 
-def parts_of(name: str, read: Read, channels: int, losses: Losses) -> list[Part]:
-    """Index a file, and count its losses. One with no usable pulse has no parts."""
+def pieces_of(name: str, read: Read, channels: int, losses: Losses) -> list[Piece]:
+    """Index a file, and count its losses. One with no usable pulse has no pieces."""
     whole, restarts = _indexed(name, read, channels, losses)
     if not restarts:
         return [whole] if whole.earliest.size else []
@@ -153,53 +153,53 @@ def parts_of(name: str, read: Read, channels: int, losses: Losses) -> list[Part]
     return [_indexed(name, partial(_between, read, *b), channels, Losses())[0] for b in bounds]
 
 
-def _share_channels(one: Part, other: Part) -> bool:
+def _share_channels(one: Piece, other: Piece) -> bool:
     return bool(np.logical_and(one.counts, other.counts).any())
 
 
-def _on_two_clocks(one: Part, other: Part) -> bool:
-    first, second = sorted((one, other), key=lambda part: part.start)
+def _on_two_clocks(one: Piece, other: Piece) -> bool:
+    first, second = sorted((one, other), key=lambda piece: piece.start)
     overlap = first.end - second.start
     return overlap > SEAM * (first.end - first.start) and _share_channels(one, other)
 
 
-def _lanes(parts: list[Part]) -> list[list[Part]]:
-    """The parts in sets that have no channel in common, each in the order given."""
-    lane_of = np.arange(parts[0].counts.size)
-    for part in parts:
-        joined = np.unique(lane_of[part.counts > 0])
+def _lanes(pieces: list[Piece]) -> list[list[Piece]]:
+    """The pieces in sets that have no channel in common, each in the order given."""
+    lane_of = np.arange(pieces[0].counts.size)
+    for piece in pieces:
+        joined = np.unique(lane_of[piece.counts > 0])
         lane_of[np.isin(lane_of, joined)] = joined[0]
-    lanes: dict[int, list[Part]] = {}
-    for part in parts:
-        lanes.setdefault(int(lane_of[part.counts.argmax()]), []).append(part)
+    lanes: dict[int, list[Piece]] = {}
+    for piece in pieces:
+        lanes.setdefault(int(lane_of[piece.counts.argmax()]), []).append(piece)
     return list(lanes.values())
 
 
-def _split_at_restarts(lane: list[Part]) -> list[list[Part]]:
-    clocks: list[list[Part]] = [[]]
-    for part in lane:
-        if any(_on_two_clocks(part, other) for other in clocks[-1]):
+def _split_at_restarts(lane: list[Piece]) -> list[list[Piece]]:
+    clocks: list[list[Piece]] = [[]]
+    for piece in lane:
+        if any(_on_two_clocks(piece, other) for other in clocks[-1]):
             clocks.append([])
-        clocks[-1].append(part)
+        clocks[-1].append(piece)
     return clocks
 
 
-def _warn_of_copies(parts: Iterable[Part]) -> None:
-    seen: dict[tuple[int, int, bytes], Part] = {}
-    for part in parts:
-        first = seen.setdefault((part.start, part.end, part.counts.tobytes()), part)
-        if first is not part:
+def _warn_of_copies(pieces: Iterable[Piece]) -> None:
+    seen: dict[tuple[int, int, bytes], Piece] = {}
+    for piece in pieces:
+        first = seen.setdefault((piece.start, piece.end, piece.counts.tobytes()), piece)
+        if first is not piece:
             warn(
-                f"{first.name} and {part.name} start and end at the same time stamps, with the "
+                f"{first.name} and {piece.name} start and end at the same time stamps, with the "
                 "same counts. If one is a copy of the other, every pair counts twice."
             )
             return
 
 
-def epochs_of(parts: list[Part]) -> list[Epoch]:
-    """The parts by clock. Files that run side by side must restart together."""
-    _warn_of_copies(parts)
-    lanes = [_split_at_restarts(lane) for lane in _lanes(parts)]
+def epochs_of(pieces: list[Piece]) -> list[Epoch]:
+    """The pieces by clock. Files that run side by side must restart together."""
+    _warn_of_copies(pieces)
+    lanes = [_split_at_restarts(lane) for lane in _lanes(pieces)]
     fewest, most = min(lanes, key=len), max(lanes, key=len)
     if len(fewest) < len(most):
         raise InputError(
@@ -210,5 +210,5 @@ def epochs_of(parts: list[Part]) -> list[Epoch]:
     epochs: list[Epoch] = []
     for together in zip(*lanes, strict=True):
         before = epochs[-1].before_s + epochs[-1].seconds if epochs else 0.0
-        epochs.append(Epoch([part for clock in together for part in clock], before))
+        epochs.append(Epoch([piece for clock in together for piece in clock], before))
     return epochs
