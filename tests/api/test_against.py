@@ -1,8 +1,11 @@
 """`analyze(against=SETUP)`, and the keywords that go with it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import learnt
+from support.raw import digitised
+from support.seen import printed
 
 import gammapair
 from gammapair import InputError, Setup
@@ -92,6 +95,31 @@ def test_the_learning_is_repeated_only_for_another_setup_or_seed():
     other = learn(Setup("gagg").with_volume("matrix", detector={"threshold_kev": 80}), 0)
     assert other is not first
     assert learn(Setup("gagg"), 1) is not first
+
+
+def test_a_raw_file_gives_what_its_run_does(tmp_path):
+    printed("example", "gagg", "--channels", "-o", tmp_path / "map.csv")
+    channels = pd.read_csv(tmp_path / "map.csv", comment="#").assign(kev_per_adc=1.0)
+    run = learnt.pool(0, "singlet", 1.5e5)
+    pulses = digitised(run, 64, np.random.default_rng(1), gain=np.ones(128), rate=1e3)
+    np.sort(pulses, order="time").tofile(tmp_path / "run.ldat")
+    keywords = {"against": learnt.pool(1), "optimal": True}
+    clean = gammapair.analyze(run, **keywords)
+    result = gammapair.analyze(tmp_path / "run.ldat", channels=channels, window_ns=2, **keywords)
+    assert result.optimal["pairs"] == pytest.approx(clean.optimal["pairs"], abs=2)
+    assert result.visibility == pytest.approx(clean.visibility, abs=0.02)
+
+
+def test_accidentals_are_subtracted_from_a_timed_run():
+    keys = Setup("gagg").with_source(activity_bq=1e8).to_dict()
+    timed = Setup(keys | {"coincidences": {"window_ns": 50, "delay_ns": 1000}})
+    run = gammapair.simulate(timed, 4e5, seed=1)
+    result = gammapair.analyze(run, against=learnt.pool(1), optimal=True, delay_ns=1000)
+    prompts, last = result.optimal["pairs"], result.optimal["cut_flow"][-1]
+    assert last["left"] == prompts
+    assert result.optimal["counts"].sum() == prompts - last["removed"] < 0.85 * prompts
+    assert abs(result.visibility - 1) < 4 * result.visibility_error
+    assert not any(row["differs"] for row in result.optimal["agreement"])
 
 
 def test_a_histogram_is_fitted_against_a_setup(data):

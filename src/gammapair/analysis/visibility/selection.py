@@ -71,7 +71,10 @@ class Sample:
         for total, term in zip(self.templates, terms, strict=True):
             total += histogram(index, term, BINS)
         self.spectra.add(inputs, terms)
-        self.pairs += photons.row.size
+        delayed = batch.table["delayed"][photons.row].sum() if "delayed" in batch.table else 0
+        self.pairs += photons.row.size - int(delayed)
+        if self.settings.delay_ns is not None:
+            self._left["in the prompt window"] = self.pairs
 
     def describe(self) -> Json:
         """The cuts in force, what they left, and its histogram."""
