@@ -39,12 +39,12 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     require_distinct_events(sources)
     gate = TimeGate.of_data([clustered(source, settings) for source in sources], settings)
     data = _dataset(gate.sources, settings, bool(against))
-    seen, simulated = _simulated(against, data, settings) if against else (None, None)
-    template = simulated.dataset if simulated else None
     mixer, histograms = data.mixer, data.histograms
     result = mu.fit_mixed(data.counts, mixer) if mixer else mu.fit_flat(data.counts, data.bins)
     mixed, plain_mu = mu.plain_mixing(data.counts, mixer) if mixer else (None, None)
     ratio, ratio_error = mu.ratio(result.value, result.error)
+    seen, simulated = _simulated(against, data, settings) if against else (None, None)
+    template = simulated.dataset if simulated else None
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
     warnings += gate.warnings(data, result)
     visibility = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
