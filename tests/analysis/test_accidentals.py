@@ -12,6 +12,7 @@ import gammapair
 from gammapair import GammapairWarning, InputError
 
 SIDE = 6
+pytestmark = pytest.mark.filterwarnings("ignore:.*pile-up")
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,27 @@ def test_a_coarse_clock_gets_a_delay_of_whole_steps(pool):
     before = found.timing["clock_edges_s"][1:] < 1e-12 * pulses["time_ps"].max()
     prompts, delayeds = (found.timing[f"{k}_per_s"][before].sum() for k in ("prompts", "delayeds"))
     assert delayeds == pytest.approx(prompts, rel=0.08)
+
+
+def test_pile_up_and_a_flood_of_accidentals_are_pointed_out(pool):
+    """Each stray photon fires two pixels."""
+    with pytest.warns(GammapairWarning):
+        warned = " ".join(analysed(pool, 1, 500, 0.75, delay_ns=50).warnings)
+    assert float(warned.split("window holds ")[1].split()[0]) == pytest.approx(0.08, rel=0.05)
+    assert "mixing is unsteady" in warned
+
+
+def test_a_timed_run_is_narrowed_and_subtracted():
+    keys = gammapair.Setup("gagg").with_source(activity_bq=1e8).to_dict()
+    run = gammapair.simulate(keys | {"coincidences": {"window_ns": 100}}, 1e5, seed=1)
+    kind, dt = run.coincidences["kind"], np.abs(run.coincidences["dt_ns"])
+    with pytest.warns(GammapairWarning, match="pairs are accidental"):
+        assert gammapair.analyze(run).cut_flow[0]["left"] == np.sum(kind != "delayed")
+    narrow = gammapair.analyze(run, window_ns=40, delay_ns=2000)
+    assert narrow.timing["delayeds"].sum() == np.sum((kind == "delayed") & (dt <= 40))
+    assert narrow.cut_flow[0]["left"] == np.sum(dt <= 40)
+    with pytest.raises(InputError, match="within 100 ns only"):
+        gammapair.analyze(run, window_ns=101)
 
 
 def test_a_window_that_cuts_the_peak(pool):

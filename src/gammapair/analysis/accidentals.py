@@ -28,6 +28,10 @@ LARGE_SHARE, LARGE_BIAS_SIGMA = 0.05, 0.5
 """Accidentals matter above this share, or if they shift μ by this much of its error."""
 OUTER_BINS, CUT_PEAK = 3, 0.03
 """With this share of the trues in its outer tenth, a window cuts into their peak."""
+MUCH_PILE_UP = 0.03
+"""Stray pulses to a window. In pixel arrays, about as large a share of the pairs is pile-up."""
+MOST_FOR_MIXING = 0.6
+"""Above this share of accidentals, toy experiments' μ scatters twice as much as its error says."""
 SAME = 1e-9
 CLEAR_SIGMA = 5
 
@@ -175,7 +179,7 @@ class TimeGate:
             yield f"Accidentals are subtracted with a window delayed by {used} ns.{why}"
 
     def warnings(self, data: Dataset, result: Fit) -> Iterator[str]:
-        """Of accidentals that were left in, and of a window that is too narrow."""
+        """Of accidentals and pile-up that were left in, and of a window that is too narrow."""
         if self._sample and data.histograms:
             seen, pairs = self._sampled_pairs()
             share = min(pairs / data.histograms.pairs, 1.0)
@@ -186,6 +190,14 @@ class TimeGate:
                     "μ and the visibility by that share. Subtract them with --delay-ns "
                     f"{_timing(self._timed[0]).delay_ns or 0:g}."
                 )
+        if data.mixer and self._delayed_pairs(data) > MOST_FOR_MIXING * self.prompt_pairs(data):
+            yield "Most pairs are accidental, so mixing is unsteady: trust --against, and not μ."
+        if (strays := max((_timing(s).strays for s in self._timed), default=0)) > MUCH_PILE_UP:
+            yield (
+                f"At these rates a detector's window holds {strays:.2g} unrelated pulses. About "
+                "that share of the pairs may be pile-up, which is not subtracted and lowers μ. "
+                "Narrow --window-ns, or give --against a timed set-up with pile_up_ns."
+            )
         if self._cuts_into_peak():
             yield (
                 f"The window of ±{self.window_ns:g} ns cuts into the peak of true coincidences, "

@@ -57,6 +57,8 @@ class Timing(NamedTuple):
     delay_ns: float | None
     """None if there are no delayed events. They are interleaved with the prompts, unweighted."""
     seconds: float
+    strays: float = 0.0
+    """For measured data, the mean number of unrelated pulses in a single's arm and window."""
 
 
 @dataclass

@@ -77,6 +77,22 @@ def test_a_scatterer_and_its_counters_are_one_arm(setup, arms):
     assert arms > 2 or np.array_equal(channels.arm == channels.arm[0], channels.z_mm > 0)
 
 
+def test_counters_give_the_pairs_of_the_run_itself():
+    run = gammapair.simulate("counters", 5e5, seed=1)
+    fired, channels = run.readout, gammapair.channel_map("counters")
+    pulses = {
+        "channel": fired["detector"],
+        "adc": fired["energy_kev"],
+        "time_ns": 999 * fired["event"],
+    }
+    channels = channels.with_columns({"kev_per_adc": np.ones(len(channels))})
+    found, direct = (
+        gammapair.analyze(pulses, channels=channels, window_ns=2),
+        gammapair.analyze(run),
+    )
+    assert np.array_equal(found.delta_phi["counts"], direct.delta_phi["counts"])
+
+
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 def test_a_written_map_reads_back(tmp_path, suffix):
     table = Table(toy_map(1 / 3) | changed("kev_per_adc", np.nan) | {"note": ['=1+1,"x"'] * 32})

@@ -77,6 +77,13 @@ def _sorter(channels: ChannelMap, window_ns: float, delay_ns: float | None) -> S
     return Sorter(Electronics.of(channels.arm.max() + 1, pile_up_ns=window_ns), window_ns, delay_ns)
 
 
+def _strays(data: Acquisition, channels: ChannelMap, window_ns: float | None) -> float:
+    if window_ns is None or _are_paired(data.files) or not data.seconds:
+        return 0.0
+    pulses = np.bincount(channels.arm, data.counts * np.isfinite(channels.kev_per_adc))
+    return float(2e-9 * window_ns * np.average(pulses, weights=pulses + 1) / data.seconds)
+
+
 def _with_some(
     batches: Iterator[Table], data: Acquisition, dropped: Counter[str]
 ) -> Iterator[Table]:
@@ -125,4 +132,5 @@ def raw_source(
     notes = [*data.notes, *_map_notes(mapped, data.counts)]
     source = make_source(data.name, data.format, "hits", notes, read)
     pixels = Table({name: getattr(mapped, name) for name in ("detector", *AXES)})
-    return replace(source, pixels=pixels, timing=Timing(window_ns, delay_ns, data.seconds))
+    timing = Timing(window_ns, delay_ns, data.seconds, _strays(data, mapped, window_ns))
+    return replace(source, pixels=pixels, timing=timing)
