@@ -10,7 +10,7 @@ from gammapair.core.records import unsigned
 from gammapair.geometry.navigation import World, gather, solid_beyond, way_out
 from gammapair.geometry.pixels import pixel_at, pixel_clearance, to_pixel_face
 from gammapair.geometry.records import NONE
-from gammapair.geometry.shapes import Interval, Ray, depth_in
+from gammapair.geometry.shapes import Interval, Ray, core_of, depth_in
 from gammapair.geometry.voxels import filling_at
 from gammapair.physics.vectors import Vector
 
@@ -65,7 +65,9 @@ def clearance(world: World, index: int, point: Vector, limit: float) -> float:
     room, sensor = min(depth_in(solid, point), limit), world.sensors[solid.volume]
     if not sensor.ideal:
         room = min(room, pixel_clearance(solid, sensor, point))
-    return room if solid.clear else look_around(world, point, index + 1, room)[1]
+    if solid.clear or (solid.image != NONE and depth_in(core_of(solid), point) >= room):
+        return room
+    return look_around(world, point, index + 1, room)[1]
 
 
 @formula
@@ -80,7 +82,8 @@ def next_border(world: World, index: int, ray: Ray, limit: float) -> tuple[float
         if not world.sensors[solid.volume].ideal:
             face = to_pixel_face(solid, world.sensors[solid.volume], ray.origin, ray.direction)
         limit = min(limit, face)
-        if solid.clear and way_out(solid, ray) > limit + 2.0 * _NUDGE_MM:
+        is_clear = solid.clear or solid.image != NONE
+        if is_clear and way_out(core_of(solid), ray) > limit + 2.0 * _NUDGE_MM:
             return face + _NUDGE_MM, index
     count = gather(world, ray, Interval(0.0, limit + 2.0 * _NUDGE_MM), 0, NONE)
     distance = min(solid_beyond(world.spans, count, 0.0)[1], face) + _NUDGE_MM

@@ -4,7 +4,7 @@ import numpy as np
 
 from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Array
-from gammapair.geometry.records import NONE, components, frames
+from gammapair.geometry.records import NONE, assign, components, frames
 from gammapair.geometry.shapes import CYLINDER, contains, probe_points, reach
 from gammapair.geometry.tree import bounds, later_neighbours
 from gammapair.setups.isotopes import ISOTOPES
@@ -14,6 +14,7 @@ _TOUCHING_MM = 1e-9
 _BORE_SIDES = 32
 _BATCH = 8192
 _COPIES_PROBED = 32
+_CORE_BISECTIONS = 6
 
 
 def clear_solids(solids: Array, nodes: Array) -> Array:
@@ -23,6 +24,25 @@ def clear_solids(solids: Array, nodes: Array) -> Array:
         a, b = earlier[start : start + _BATCH], later[start : start + _BATCH]
         unsure[a[~_apart(solids[a], solids[b])]] = True
     return ~unsure
+
+
+def core_size(solids: Array, index: int) -> float:
+    """The factor by which a box must shrink so that surely no later solid overlaps it.
+
+    A CT's corners often reach into the scanner. Within its core, nothing need look for that.
+    """
+    later, clear, overlapped = solids[index + 1 :], 0.0, 2.0
+    for _ in range(_CORE_BISECTIONS):
+        size, shrunk = (clear + overlapped) / 2, np.repeat(solids[index : index + 1], len(later))
+        assign(shrunk["half"], size * components(shrunk["half"]))
+        apart = _apart(shrunk, later)
+        if apart.all():
+            clear = size
+        else:
+            later, overlapped = later[~apart], size
+        if clear == 1:
+            break
+    return clear
 
 
 def _apart(a: Array, b: Array) -> Array:

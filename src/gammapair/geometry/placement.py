@@ -59,7 +59,7 @@ def place(
     centres, orientations = _in_ring(ring, _in_row(row, centre), orientation)
     solids = np.zeros(len(centres), SOLID)
     solids["kind"], solids["inner"] = SHAPES.index(shape), placed.inner_radius_mm or 0.0
-    solids["image"] = NONE
+    solids["image"], solids["core"] = NONE, 1.0
     assign(solids["centre"], centres)
     assign(solids["half"], half)
     for i, axis in enumerate(AXES):

@@ -32,6 +32,7 @@ SOLID = record_type(
     detector=np.int64,
     image=np.int64,  # the voxel phantom that fills this box, or NONE
     clear=np.int64,  # 1 if it is certain that no later solid reaches into this one
+    core=np.float64,  # an image shrunk by this factor is clear; 1 for any other solid
 )
 """One placed copy of a volume. Where solids overlap, the higher index wins."""
 

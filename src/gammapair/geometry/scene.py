@@ -7,9 +7,9 @@ import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
-from gammapair.geometry.overlaps import clear_solids
+from gammapair.geometry.overlaps import clear_solids, core_size
 from gammapair.geometry.placement import place_all
-from gammapair.geometry.records import SENSOR
+from gammapair.geometry.records import NONE, SENSOR
 from gammapair.geometry.sensors import gap_material, sensor_of, voxel_sensor
 from gammapair.geometry.tree import build_tree
 from gammapair.geometry.voxels import Voxels, voxels_of
@@ -52,6 +52,8 @@ def build_scene(spec: Spec) -> Scene:
     solids["material"], solids["gap_material"] = indices[solids["volume"]].T
     nodes = build_tree(solids)
     solids["clear"] = clear_solids(solids, nodes)
+    for index in np.flatnonzero((solids["image"] != NONE) & (solids["clear"] == 0)):
+        solids["core"][index] = core_size(solids, index)
     images = {spec.volume[i].name: phantom.image.describe() for i, phantom in phantoms.items()}
     return Scene(solids, nodes, sensors, used, voxels_of(list(phantoms.values()), used), images)
 

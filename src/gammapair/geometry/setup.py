@@ -122,9 +122,11 @@ class Setup:
 
 
 def _plain(value: Any) -> Any:
-    """Tuples and NumPy's arrays and numbers as the lists and numbers that TOML would give."""
+    """Tuples, paths and NumPy's arrays and numbers as TOML would give them."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     value = value.tolist() if hasattr(value, "tolist") else value
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 

@@ -50,10 +50,10 @@ class Interval(NamedTuple):
 
 
 @formula
-def body_of(solid: Record) -> Body:
-    """A copy of a solid's geometry."""
-    x, y, z = axes_of(solid)
-    return Body(vector(solid.centre), x, y, z, vector(solid.half), solid.inner, solid.kind)
+def core_of(solid: Record) -> Body:
+    """A copy of a solid's geometry. Of an image, the part that no later solid overlaps."""
+    (x, y, z), half = axes_of(solid), scaled(vector(solid.half), solid.core)
+    return Body(vector(solid.centre), x, y, z, half, solid.inner, solid.kind)
 
 
 @formula

@@ -14,8 +14,8 @@ from gammapair.setups.materials import Material
 AIR_HU, _LUNG_HU, _HIGHEST_HU = -1000, -950, 32767
 _BONE_LINE = 1.0164, 0.000592
 """Skeletal tissue's g/cm³ as a line in HU, from GATE's table after Schneider et al. (2000)."""
-_BONE_STEPS = 4
-"""Water and bone are mixed in so many steps. One is 1.5% of the attenuation at 511 keV."""
+_BONE_STEPS = 8
+"""Water and bone are mixed in so many steps. One is 0.8% of the attenuation at 511 keV."""
 
 
 class Phantom(NamedTuple):

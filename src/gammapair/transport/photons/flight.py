@@ -6,7 +6,7 @@ from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.navigation import World, gather, is_overridden, solid_beyond, way_out
 from gammapair.geometry.records import NONE
-from gammapair.geometry.shapes import Body, Interval, Ray, body_of
+from gammapair.geometry.shapes import Body, Interval, Ray, core_of
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
 from gammapair.transport.photons.lanes import get, padded, retire
 from gammapair.transport.photons.woodcock import cross_image
@@ -19,7 +19,7 @@ def fly(
 ) -> int:
     """Set each lane's `solid` and `distance`, and retire those that escape. Count the rest."""
     if home != NONE:
-        _ways_out(body_of(world.solids[home]), lanes, count)
+        _ways_out(core_of(world.solids[home]), lanes, count)
     crossing = 0
     for i in range(count):
         lanes.chosen[unsigned(crossing)] = i
@@ -57,18 +57,18 @@ def _stops_inside(
         lanes.distance[i] = 0.0
         return energy < CUTOFF_KEV
     solid = world.solids[unsigned(index)]
-    room = lanes.distance[i] if index == home else way_out(solid, _ray(lanes, i))
-    if solid.image == NONE:
-        mu = opacity(matter, solid, unsigned(row), energy)
-        ahead = min(room, depth / mu)
-        depth = max(depth - mu * ahead, 0.0)
-    else:
-        ahead, depth = cross_image(world, matter, key, lanes, i, solid, Interval(0.0, room), depth)
+    room = lanes.distance[i] if index == home else way_out(core_of(solid), _ray(lanes, i))
+    if solid.image != NONE:
+        stretch = Interval(0.0, room)
+        ahead, lanes.depth[i] = cross_image(world, matter, key, lanes, i, solid, stretch, depth)
+        lanes.distance[i] = ahead
+        return ahead < room
+    mu = opacity(matter, solid, unsigned(row), energy)
+    ahead = min(room, depth / mu)
     if not solid.clear and is_overridden(world, index, _ray(lanes, i), ahead):
-        # The flight starts again with the same numbers, since new ones would favour short flights.
-        lanes.distance[i], lanes.tries[i] = 0.0, 0
+        lanes.distance[i] = 0.0
         return False
-    lanes.distance[i], lanes.depth[i] = ahead, depth
+    lanes.distance[i], lanes.depth[i] = ahead, max(depth - mu * ahead, 0.0)
     return ahead < room
 
 
@@ -80,14 +80,20 @@ def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
 
 
 @formula
+def _is_left_for_good(solid: Record) -> bool:
+    """A ray may enter a hollow solid again, and leaves an image's core before the image."""
+    return solid.inner == 0.0 and solid.core == 1.0
+
+
+@formula
 def _onward(
     world: World, matter: Matter, key: CollisionKey, lanes: Record, i: int
 ) -> tuple[int, float]:
     """The solid and the distance at which the rest of a flight ends. NONE is escape."""
     start, distance, depth = lanes.solid[i], lanes.distance[i], lanes.depth[i]
-    convex = distance > 0.0 and world.solids[start].inner == 0.0  # so it cannot be entered again
+    is_behind = distance > 0.0 and _is_left_for_good(world.solids[start])
     rest = Interval(distance, math.inf)
-    count = gather(world, _ray(lanes, i), rest, 0, start if convex else NONE)
+    count = gather(world, _ray(lanes, i), rest, 0, start if is_behind else NONE)
     while True:
         inside, boundary = solid_beyond(world.spans, count, distance)
         if boundary == math.inf:
