@@ -20,8 +20,9 @@ from gammapair.geometry.records import NONE
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import POINT, wireframe
 from gammapair.io.atomic import as_path, require_free, whole_file
-from gammapair.report.drawing import outlines, slices
-from gammapair.report.drawing.section import Section, section
+from gammapair.report.drawing import outlines
+from gammapair.report.drawing.section import label_axes, section
+from gammapair.report.drawing.slices import draw_slices
 from gammapair.report.style import (
     BLUE,
     GREEN,
@@ -32,7 +33,6 @@ from gammapair.report.style import (
     SKY,
     new_figure,
     plain,
-    styled,
 )
 from gammapair.setups.schema import DetectorKeys, Volume
 from gammapair.setups.timing import without_clock
@@ -64,7 +64,7 @@ def draw_setup(
     """Draw a set-up from three sides and at an angle, with the tracks of a few kept events.
 
     Outlines and tracks are projected. The shading is a cut through the source's centre, and shows
-    which volume wins where several overlap.
+    which volume wins where several overlap. Images get a row of slices, with the activity on top.
 
     Args:
         setup: A TOML file, a bundled name, a dictionary or a `Setup`.
@@ -96,18 +96,26 @@ def _figure(setup: Setup, count: int, seed: int) -> Figure:
             flights, tails, hits[i] = outlines.tracks(run, count, i + 1, size / 8)
             strokes.append(_Strokes(flights, {"color": colour, "lw": 0.6, "alpha": 0.8}))
             strokes.append(_Strokes(tails, {"color": colour, "lw": 0.6, "ls": ":"}))
-    figure = new_figure(11, 8.5)
-    *flat, oblique = figure.subplots(2, 2).flat
-    cuts = [section(setup._scene.solids, view, source, corners) for view in _VIEWS]
-    for ax, view, cut, layers in zip(flat, _VIEWS, cuts, slices.layers(setup, cuts), strict=True):
+    figure, (*flat, oblique) = _panels(setup)
+    for ax, view in zip(flat, _VIEWS, strict=True):
         _project(ax, np.eye(3)[list(view)], strokes, hits, source, corners)
-        _shade(ax, view, cut, [_tints(setup, cut), *layers])
+        _shade(ax, setup, view, source, corners)
     _project(oblique, _OBLIQUE, strokes, hits, source, corners)
     _name_axes(oblique)
-    slices.add_scales(figure, [*flat, oblique], setup)
     figure.suptitle(f"{title}. Outlines are projected; the shading is a cut through the source.")
     figure.legend(handles=_legend(setup), loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _panels(setup: Setup) -> tuple[Figure, list[Axes]]:
+    """Four empty ones, over the slices of any images."""
+    if not setup._images:
+        figure = new_figure(11, 8.5)
+        return figure, list(figure.subplots(2, 2).flat)
+    figure = new_figure(11, 11.5)
+    top, bottom = figure.subfigures(2, height_ratios=[8.5, 3])
+    draw_slices(bottom, setup, _VIEWS)
+    return figure, list(top.subplots(2, 2).flat)
 
 
 def _colour(volume: int) -> str:
@@ -162,24 +170,19 @@ def _project(
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def _tints(setup: Setup, cut: Section) -> Array:
+def _shade(ax: Axes, setup: Setup, view: tuple[int, int], source: Array, corners: Array) -> None:
+    cut = section(setup._scene.solids, view, source, corners)
     tints = [
-        to_rgba(_colour(i), 0.25 * ((volume.material or "vacuum").lower() != "vacuum"))
+        to_rgba(_colour(i), 0.25 * ((volume.material or "voxels").lower() != "vacuum"))
         for i, volume in enumerate(setup._spec.volume)
     ]
     volumes = np.append(setup._scene.solids["volume"].astype(int), NONE)[cut.solids]
-    return np.array([*tints, (0, 0, 0, 0)])[volumes]
-
-
-def _shade(ax: Axes, view: tuple[int, int], cut: Section, layers: list[Array]) -> None:
-    for layer in layers:
-        picture = ax.imshow(
-            layer, origin="lower", extent=cut.extent, aspect=ax.get_aspect(), zorder=0
-        )
-        picture.sticky_edges.x.clear()
-        picture.sticky_edges.y.clear()
+    image = np.array([*tints, (0, 0, 0, 0)])[volumes]
+    picture = ax.imshow(image, origin="lower", extent=cut.extent, aspect=ax.get_aspect(), zorder=0)
+    picture.sticky_edges.x.clear()
+    picture.sticky_edges.y.clear()
     ax.autoscale()
-    styled(ax, xlabel=f"{'xyz'[view[0]]} (mm)", ylabel=f"{'xyz'[view[1]]} (mm)")
+    label_axes(ax, view)
 
 
 def _name_axes(ax: Axes) -> None:

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from gammapair.core.types import Array
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import contains
 from gammapair.geometry.tree import bounds
+from gammapair.report.style import styled
 
 _POINTS_ACROSS = 600
 
@@ -37,3 +39,8 @@ def section(solids: Array, view: tuple[int, int], through: Array, corners: Array
         inside = contains(solids[i], points[window].reshape(-1, 3))
         image[window][inside.reshape(image[window].shape)] = i
     return Section(points, image, (first[across], last[across], first[up], last[up]))
+
+
+def label_axes(ax: Axes, view: tuple[int, int]) -> None:
+    """Name the world's axes that run across and up."""
+    styled(ax, xlabel=f"{'xyz'[view[0]]} (mm)", ylabel=f"{'xyz'[view[1]]} (mm)")

@@ -1,10 +1,12 @@
-"""Cuts through a set-up's images: the phantoms in grey, and the activity in colour on top."""
+"""Slices of a set-up's images: the phantoms in grey, and the activity in colour on top."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import SubFigure
 
 from gammapair.core.types import Array
 from gammapair.geometry.emitter import Emitter
@@ -12,19 +14,54 @@ from gammapair.geometry.records import NONE
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import contains
+from gammapair.geometry.tree import bounds
 from gammapair.geometry.voxels import fillings_at, values_at
-from gammapair.report.drawing.section import Section
+from gammapair.report.drawing.section import Section, label_axes, section
 
-_DENSITY = ScalarMappable(Normalize(0, 2.2), "Greys")
-"""In g/cm³. Bone is dark, and any metal black."""
-_ACTIVITY = ScalarMappable(Normalize(0, 1), "autumn")
-_MOST_OPAQUE = 0.9
+_BLACK_G_CM3 = 2.2
+"""Bone is dark, and any metal black."""
+_SHARES = np.linspace(0, 1, 1024)
+_GLOW = ListedColormap(colormaps["autumn"](_SHARES, alpha=0.9 * np.sqrt(_SHARES)))
+"""From clear through red to yellow."""
 
 
-def densities(scene: Scene, cut: Section) -> Array:
-    """In g/cm³ where a phantom wins, and NaN elsewhere."""
+def draw_slices(figure: SubFigure, setup: Setup, views: Sequence[tuple[int, int]]) -> None:
+    """As wide as the images, and through the middle of the source if that lies among them."""
+    scene, emitter = setup._scene, setup._emitter
+    boxes = [scene.solids[scene.solids["image"] != NONE], *[emitter.region] * bool(emitter.image)]
+    corners = np.vstack([corner for solids in boxes for corner in bounds(solids)])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    through = np.where(
+        (low < emitter.centre) & (emitter.centre < high), emitter.centre, (low + high) / 2
+    )
+    cuts = [section(scene.solids, view, through, corners) for view in views]
+    axes = list(figure.subplots(1, len(views), squeeze=False).flat)
+    densities = np.array([_densities(scene, cut) for cut in cuts])
+    _show(figure, axes, cuts, densities, "density (g/cm³)", cmap="Greys", vmax=_BLACK_G_CM3)
+    if emitter.image:
+        values = np.array([_activities(emitter, emitter.image.values, cut) for cut in cuts])
+        _show(
+            figure, axes, cuts, values, "activity, in the map's unit", cmap=_GLOW, vmax=values.max()
+        )
+    for ax, view in zip(axes, views, strict=True):
+        normal = 3 - sum(view)
+        label_axes(ax, view)
+        ax.set_title(f"{'xyz'[normal]} = {through[normal]:.4g} mm")
+
+
+def _show(
+    figure: SubFigure, axes: list[Axes], cuts: list[Section], values: Array, label: str,
+    cmap: str | ListedColormap, vmax: float,
+) -> None:  # fmt: skip
+    for ax, cut, own in zip(axes, cuts, values, strict=True):
+        picture = ax.imshow(own, cmap, vmin=0, vmax=vmax, origin="lower", extent=cut.extent)
+    figure.colorbar(picture, ax=axes, label=label, shrink=0.8, pad=0.02)
+
+
+def _densities(scene: Scene, cut: Section) -> Array:
+    """Of whichever volume wins, voxels or not."""
     own = np.array([material.density_g_cm3 for material in scene.materials])
-    found = np.full(cut.solids.shape, np.nan)
+    found = np.append(own[scene.solids["material"]], 0)[cut.solids]
     for index in np.flatnonzero(scene.solids["image"] != NONE):
         inside = cut.solids == index
         fillings = fillings_at(scene.voxels, scene.solids[index], cut.points[inside])
@@ -32,34 +69,6 @@ def densities(scene: Scene, cut: Section) -> Array:
     return found
 
 
-def activities(emitter: Emitter, cut: Section) -> Array:
-    """The map's values, and 0 outside it."""
-    points = cut.points.reshape(-1, 3)
-    found = np.zeros(len(points))
-    if emitter.image:
-        inside = contains(emitter.region[0], points)
-        found[inside] = values_at(emitter.image.values, emitter.region[0], points[inside])
-    return found.reshape(cut.solids.shape)
-
-
-def layers(setup: Setup, cuts: list[Section]) -> list[list[Array]]:
-    """For each cut, the pictures to lay over it. All cuts share one scale of activity."""
-    pictures: list[list[Array]] = [[] for _ in cuts]
-    if setup._scene.images:
-        for own, cut in zip(pictures, cuts, strict=True):
-            own.append(_DENSITY.to_rgba(np.ma.masked_invalid(densities(setup._scene, cut))))
-    if setup._emitter.image:
-        values = np.array([activities(setup._emitter, cut) for cut in cuts])
-        for own, share in zip(pictures, values / (values.max() or 1), strict=True):
-            own.append(_ACTIVITY.to_rgba(share))
-            own[-1][..., 3] = _MOST_OPAQUE * np.sqrt(share)
-    return pictures
-
-
-def add_scales(figure: Figure, axes: list[Axes], setup: Setup) -> None:
-    """The colour bars."""
-    if setup._emitter.image:
-        label = "activity, as a share of the highest shown"
-        figure.colorbar(_ACTIVITY, ax=axes, label=label, aspect=40, shrink=0.6)
-    if setup._scene.images:
-        figure.colorbar(_DENSITY, ax=axes, label="density (g/cm³)", aspect=40, shrink=0.6)
+def _activities(emitter: Emitter, values: Array, cut: Section) -> Array:
+    points, box = cut.points.reshape(-1, 3), emitter.region[0]
+    return (values_at(values, box, points) * contains(box, points)).reshape(cut.solids.shape)
