@@ -31,7 +31,7 @@ def text_of(source: PathLike) -> str:
 
 def keys_of(source: PathLike) -> Json:
     """The keys of a file or a bundled set-up."""
-    folder = os.path.dirname(os.path.expanduser(os.fspath(source)))
+    folder = os.path.realpath(os.path.dirname(os.path.expanduser(os.fspath(source))))
     return relative_to(folder, parsed(text_of(source)))
 
 

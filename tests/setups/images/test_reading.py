@@ -234,3 +234,23 @@ def test_a_garbled_header_is_read_or_refused_in_words(tmp_path_factory, ending, 
         return
     assert np.isfinite(image.values).all()
     np.testing.assert_allclose(abs(np.linalg.det(image.grid.orientation)), 1)
+
+
+def test_the_rounding_of_a_qform_is_no_disagreement(tmp_path):
+    """An axial scan is half a turn from NIfTI's axes, where a quaternion is least exact."""
+    for turn in np.random.default_rng(1).normal(size=(40, 3)) * np.logspace(-4, -1, 40)[:, None]:
+        affine = np.eye(4)
+        affine[:3, :3] = np.diag([-1, -1, 1]) @ Rotation.from_rotvec(turn).as_matrix()
+        image = nibabel.Nifti1Image(np.zeros((2000, 2, 2), "u1"), affine)
+        image.header.set_qform(affine, 1)
+        image.to_filename(tmp_path / "a.nii")
+        assert nibabel.load(tmp_path / "a.nii").header["qform_code"] == 1
+        np.testing.assert_allclose(read(tmp_path / "a.nii").grid.spacing, 1, atol=1e-6)
+
+
+def test_the_shortest_header_before_empty_voxels(tmp_path):
+    head = (
+        "NDims=3\nDimSize=9 9 9\nElementSize=1 1 1\nElementType=MET_CHAR\nElementDataFile=LOCAL\n"
+    )
+    (tmp_path / "a.mha").write_bytes(head.encode() + bytes(729))
+    np.testing.assert_array_equal(read(tmp_path / "a.mha").values, np.zeros((9, 9, 9)))

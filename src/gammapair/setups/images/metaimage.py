@@ -63,8 +63,8 @@ def _keys(file: BinaryIO) -> Keys:
     """Those that matter, under their usual names. The file is left after the header."""
     keys: Keys = {}
     head, end = file.read(_LONGEST_HEADER), 0
-    if encoding_of(head[:200]).lower().startswith(("utf-16", "utf-32")):
-        head = head.decode(encoding_of(head[:200]), "replace").encode()
+    if encoding_of(head[:40]).lower().startswith(("utf-16", "utf-32")):
+        head = head.decode(encoding_of(head[:40]), "replace").encode()
     for line in head.splitlines(keepends=True):
         end += len(line)
         name, _, value = os.fsdecode(line).strip("\ufeff\x1a").partition("=")

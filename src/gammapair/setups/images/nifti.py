@@ -15,8 +15,8 @@ from gammapair.setups.images.header import Header, VoxelGrid, checked_counts, ch
 
 _RAS_TO_LPS = np.array([[-1.0], [-1.0], [1.0]])
 _MM = {"unknown": 1.0, "mm": 1.0, "meter": 1e3, "micron": 1e-3}
-_SAME_PLACE = 0.25
-"""In voxels. A quaternion in single precision is good to only 0.03° near half a turn."""
+_SAME_PLACE = 0.002
+"""As a share of the image's diagonal. Near half a turn, a qform's angle is good to only 0.001."""
 
 
 def open_nifti(path: Path, files: ExitStack) -> Header:
@@ -70,8 +70,8 @@ def _grid(header: Any) -> VoxelGrid:
 
 def _require_agreement(sform: Array, qform: Array, counts: tuple[int, int, int]) -> None:
     corners = np.array(list(itertools.product(*((0, count) for count in counts), [1])))
-    apart = np.linalg.solve(sform[:, :3], (sform - qform) @ corners.T)
-    if not np.abs(apart).max() <= _SAME_PLACE:
+    apart = np.linalg.norm((sform - qform) @ corners.T, axis=0)
+    if not apart.max() <= _SAME_PLACE * np.linalg.norm(sform[:, :3] @ counts):
         raise InputError(
             "its sform and qform put it in different places, and programs differ on which counts. "
             "Set the sform_code or qform_code of the wrong one to 0."

@@ -80,12 +80,11 @@ def _opened(path: Path, files: ExitStack) -> Header:
 
 
 def _digest(header: Header) -> "hashlib._Hash":
-    """The numbers are rounded, so that all the machines of a job array agree."""
-    grid = header.grid
-    numbers = [*grid.counts, *grid.origin, *grid.steps.flat, header.slope, header.intercept]
-    return hashlib.sha256(
-        " ".join([header.dtype.str, *(f"{x + 0.0:.9g}" for x in numbers)]).encode()
-    )
+    """The grid is rounded, so that all the machines of a job array agree."""
+    counts, origin, steps = header.grid
+    places = np.round([origin, *steps], 8) + 0.0  # no negative zeros
+    numbers = np.array([*counts, *places.flat, header.slope, header.intercept], "<f8")
+    return hashlib.sha256(header.dtype.str.encode() + numbers.tobytes())
 
 
 def _slices(header: Header) -> Iterator[Array]:
