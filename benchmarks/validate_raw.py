@@ -96,7 +96,8 @@ def main() -> None:
     warnings.simplefilter("ignore", gammapair.GammapairWarning)
     template = gammapair.simulate("gagg", 4e6, seed=2)
     round_trip(gammapair.simulate("gagg", 1e7, seed=1), template)
-    pulls(template, given.experiments)
+    if given.experiments:
+        pulls(template, given.experiments)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ A delayed coincidence joins two photons of different decays, as often as the pro
 chance. With the weight −1 it takes those accidentals out of every sum, and adds its own variance.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -148,7 +149,7 @@ class TimeGate:
         return {
             "pairs": delayed,
             "share": delayed / prompts,
-            "share_error": np.sqrt(max(delayed, 1) * (1 + delayed / prompts)) / prompts,
+            "share_error": math.sqrt(max(delayed, 1) * (1 + delayed / prompts)) / prompts,
             "delay_ns": _timing(self._timed[0]).delay_ns,
         }
 

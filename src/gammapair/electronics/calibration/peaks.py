@@ -16,7 +16,8 @@ SMOOTHINGS = (1.0, 3.0, 8.0)
 """In bins, for resolutions from about 1% to 25% FWHM."""
 CLEAR_SIGMA = 3.5
 """How far a maximum must stand above its surroundings' noise to be tried."""
-REACH_SIGMA = 3.0
+REACH_SIGMA = (4.0, 5.0)
+"""Below and above the peak. A shorter range lets the continuum eat into a sparse peak."""
 ABOVE_COMPTON_EDGE = 0.78
 """The fit starts no lower than this share of the peak. The edge of 511 keV is at 0.67."""
 FEWEST_BINS = 9
@@ -91,8 +92,9 @@ def _maxima(edges: Array, counts: Array) -> Iterator[tuple[float, float]]:
 
 
 def _bins_about(edges: Array, position: float, sigma: float) -> slice:
-    low = max(position - REACH_SIGMA * sigma, ABOVE_COMPTON_EDGE * position)
-    first, middle, last = np.searchsorted(edges, [low, position, position + REACH_SIGMA * sigma])
+    low = max(position - REACH_SIGMA[0] * sigma, ABOVE_COMPTON_EDGE * position)
+    high = position + REACH_SIGMA[1] * sigma
+    first, middle, last = np.searchsorted(edges, [low, position, high])
     half = FEWEST_BINS // 2
     return slice(
         max(min(first, middle - half - 1), 0), min(max(last, middle + half), edges.size - 1)

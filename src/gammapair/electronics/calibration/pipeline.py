@@ -23,6 +23,7 @@ from gammapair.physics.compton import ELECTRON_KEV
 SUM_TOLERANCE = 0.03
 """Two pixels' sums further than this from 511 keV are worth a warning."""
 WORST_GAIN_ERROR = 0.02
+CLEAR_SIGMA = 4.0
 IN_MAP = (
     "kev_per_adc", "offset_kev", "time_offset_ns", "kev_per_adc_error", "fwhm_percent", "status",
 )  # fmt: skip
@@ -62,6 +63,13 @@ def _from_peaks(low: _Peaks, high: _Peaks, offset_kev: Array, usable: Array) -> 
     share = np.where(has_both, np.hypot(low.error, high.error) / between, low.error / low.position)
     gain = np.where(usable & (gain > 0), gain, np.nan)
     return _Scale(gain, gain * share, low.position)
+
+
+def _sodium_tilts(old: ChannelMap, low: _Peaks, high: _Peaks, usable: Array) -> sums.Tilts:
+    """What 1275 keV says against the map's offsets. If nothing, it would only add its noise."""
+    scale = _from_peaks(low, high, old.offset_kev, usable & np.isfinite(high.position))
+    tilt = (old.offset_kev - scale.applied_to(old).offset_kev) / ELECTRON_KEV
+    return sums.Tilts(tilt, np.nan_to_num(scale.error / scale.gain, nan=np.inf))
 
 
 def _tilted(scale: _Scale, tilts: sums.Tilts, free: Array) -> _Scale:
@@ -108,6 +116,9 @@ def _energy_scale(
     old: ChannelMap, low: _Peaks, high: _Peaks, prompt: Table, verdicts: _Verdicts
 ) -> tuple[_Scale, str, float]:
     """Also what fixed the offsets, and where two pixels then add up."""
+    by_sodium = _sodium_tilts(old, low, high, verdicts.usable)
+    needed = by_sodium.matter | (np.abs(by_sodium.value) > CLEAR_SIGMA * by_sodium.error)
+    high = high._replace(position=np.where(needed, high.position, np.nan))
     scale = _from_peaks(low, high, old.offset_kev, verdicts.usable)
     if not (has_gain := np.isfinite(scale.gain)).any():
         return scale, "the map", np.nan
@@ -115,8 +126,6 @@ def _energy_scale(
     sigma_kev = float(np.nanmedian(scale.gain * low.sigma))
     shared = prompt[old.detector[prompt["row1"]] == old.detector[prompt["row2"]]]
     tilts = sums.fit_tilts(_with_energies(shared, scale.applied_to(old)), old, free, sigma_kev)
-    measured = (old.offset_kev - scale.applied_to(old).offset_kev) / ELECTRON_KEV
-    by_sodium = sums.Tilts(measured, np.where(has_gain & ~free, scale.error / scale.gain, np.inf))
     if matter := tilts.matter or by_sodium.matter:
         scale = _tilted(scale, tilts, free)
         verdicts.doubt(scale.error > WORST_GAIN_ERROR * scale.gain, "too few sums for an offset")
