@@ -70,11 +70,13 @@ def main() -> None:
         flags = "--channels", folder / "map.csv", "--window-ns", 2
         for more in ((), ("--delay-ns", 50)):
             measure(folder / "small.ldat", *flags, *more)  # compiles
+            start_up = measure(folder / "small.ldat", *flags, *more)[1]
             result, seconds, megabytes = measure(folder / "large.ldat", *flags, *more)
             print(
                 f"{count:.3g} singles, {result['cut_flow'][0]['left']:.3g} coincidences, "
                 f"{result['pairs']:.3g} pairs{', delayed window' * bool(more)}: {seconds:.1f} s, "
-                f"{count / seconds / 1e6:.1f} million a second, {megabytes:.0f} MB"
+                f"{count / seconds / 1e6:.1f} million a second, {megabytes:.0f} MB; "
+                f"{start_up:.1f} s for the smallest file"
             )
 
 

@@ -32,7 +32,7 @@ def close_pairs(
     for batch in batches:
         adc = channels.linear_adc(batch)
         large = adc > SMALLEST * np.nan_to_num(peak_adc)[batch["row"]]
-        time, row, adc = batch["time_ps"][large], batch["row"][large], adc[large]
+        time, row, adc = batch["time_ps"][large], batch["row"][large].astype(np.intp), adc[large]
         one, two = map(np.concatenate, zip(*_pairs(time, window_ns * PS_PER_NS), strict=True))
         one, two = (rows[row[one] != row[two]] for rows in (one, two))
         columns = {"row1": row[one], "row2": row[two], "adc1": adc[one], "adc2": adc[two]}

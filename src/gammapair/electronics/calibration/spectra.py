@@ -41,5 +41,6 @@ def fill_spectra(batches: Iterable[Table], channels: ChannelMap) -> AdcSpectra:
             large = np.quantile(np.nan_to_num(octave), 0.99)
             lowest = np.ceil(large) + OCTAVES_ABOVE - OCTAVES
         index = np.nan_to_num(BINS_TO_AN_OCTAVE * (octave - lowest), nan=bins).clip(0, bins - 1)
-        np.add.at(counts.reshape(-1), pulses["row"] * bins + index.astype(np.intp), np.uint32(1))
+        place = pulses["row"].astype(np.intp) * bins + index.astype(np.intp)
+        np.add.at(counts.reshape(-1), place, np.uint32(1))
     return AdcSpectra(2 ** ((lowest or 0) + np.arange(bins + 1) / BINS_TO_AN_OCTAVE), counts)

@@ -73,12 +73,11 @@ def _look_up(
 
 @kernel
 def _convert(
-    row: Array, adc: Array, arms: Array, gain: Array, offset_kev: Array,
-    arm: Array, pixel: Array, energy: Array,
-) -> None:  # fmt: skip
+    row: Array, adc: Array, arms: Array, gain: Array, offset_kev: Array, arm: Array, energy: Array
+) -> None:
     for i in range(row.size):
         at = np.uint64(row[i])
-        arm[i], pixel[i], energy[i] = arms[at], at, gain[at] * adc[i] + offset_kev[at]
+        arm[i], energy[i] = arms[at], gain[at] * adc[i] + offset_kev[at]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +114,7 @@ class ChannelMap:
 
     def look_up(self, pulses: Table, losses: Losses) -> Table:
         """The pulses that have an amplitude and a row in the map."""
-        time, row = np.empty(len(pulses), np.int64), np.empty(len(pulses), np.intp)
+        time, row = np.empty(len(pulses), np.int64), np.empty(len(pulses), np.int32)
         adc = np.empty(len(pulses), np.float32)
         given = pulses["time_ps"], pulses["adc"], self._places(pulses)
         faults = _look_up(*given, self._table.reshape(-1), self._offset_ps, time, adc, row)
@@ -142,10 +141,10 @@ class ChannelMap:
 
         An energy that cannot be had is NaN.
         """
-        (arm, pixel), energy = np.empty((2, len(pulses)), np.int32), np.empty(len(pulses))
+        arm, energy = np.empty(len(pulses), np.int32), np.empty(len(pulses))
         constants = self.arm, self.kev_per_adc, self.offset_kev
-        _convert(pulses["row"], self.linear_adc(pulses), *constants, arm, pixel, energy)
-        columns = {"detector": arm, "pixel": pixel, "energy_kev": energy}
+        _convert(pulses["row"], self.linear_adc(pulses), *constants, arm, energy)
+        columns = {"detector": arm, "pixel": pulses["row"], "energy_kev": energy}
         return without(pulses, "adc", "row").with_columns(columns)
 
     @cached_property

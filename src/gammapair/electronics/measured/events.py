@@ -2,19 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gammapair.core.batches import AXES, changes, leave_out, without
 from gammapair.core.errors import InputError
+from gammapair.core.jit import kernel
 from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
-from gammapair.electronics.coincidences import Coincidences, Sorter, events_of
+from gammapair.electronics.coincidences import Sorter, events_of
 from gammapair.electronics.measured.channels import NO_ENERGY, NO_GAIN, ChannelMap
 from gammapair.electronics.measured.epochs import Epoch
-from gammapair.electronics.singles import NO_ROW, PS_PER_NS, PS_PER_S
+from gammapair.electronics.singles import (
+    NO_ROW,
+    PS_PER_NS,
+    PS_PER_S,
+    Members,
+    Singles,
+    stream_singles,
+)
 
-ONE_PULSE = "it is the only pulse on its side of a coincidence"
+ONE_PULSE = "the pulse is alone in its arm, and gives no angle"
 LONE_GROUP = "the other group of its coincidence is lost"
 OUTSIDE_WINDOWS = "its coincidence lies outside the time window"
 BATCH = 2**16
@@ -60,26 +69,36 @@ def _gathered(batches: Iterable[Table]) -> Iterator[Table]:
     yield from [concatenate(waiting)] if waiting else ()
 
 
-def _scattered(found: Coincidences, dropped: Counter[str]) -> Coincidences:
-    """Nine in ten have one pulse on a side. Making events of them would halve the speed."""
-    first, following = found.stretch.singles.first, found.stretch.members.following
-    seconds = (following.take(first.take(single)) for single in (found.single1, found.single2))
-    kept = np.flatnonzero(np.minimum(*seconds) != NO_ROW)
-    prompts = len(found.delayed) - np.count_nonzero(found.delayed)
-    dropped += Counter({ONE_PULSE: int(prompts - np.sum(found.delayed[kept] == 0))})
-    return Coincidences(found.stretch, *(column[kept] for column in found[1:]))
+@kernel
+def _mute_lone_pulses(singles: Singles, members: Members, begin: int, end: int) -> int:
+    """Take the energy of the singles of one pulse, and count those from `begin` to `end`.
+
+    They are three in four, and give no angle. With no energy they pair with nothing, which doubles
+    the speed, but the sorter still sees that they were there.
+    """
+    count = 0
+    for i in range(singles.first.size):
+        lone = members.following[np.uint64(singles.first[i])] == NO_ROW
+        singles.energy_kev[i] *= not lone
+        count += lone & (begin <= i) & (i < end)
+    return count
 
 
 def sorted_events(
     epochs: Iterable[Epoch], channels: ChannelMap, sorter: Sorter, dropped: Counter[str]
 ) -> Iterator[Table]:
     """The prompt and delayed coincidences of a stream that have two pulses or more on each side."""
+    sorter = replace(sorter, energy_kev=(np.finfo(float).tiny, np.inf))
 
     def events() -> Iterator[Table]:
         count = 0
         for epoch in epochs:
             pixels = (_fired(pulses, channels, dropped) for pulses in epoch.pulses())
-            for found in (_scattered(found, dropped) for found in sorter.stream(pixels)):
+            for stretch in stream_singles(pixels, sorter.electronics, *sorter.horizon_ps):
+                own = stretch.begin, stretch.end
+                if lone := _mute_lone_pulses(stretch.singles, stretch.members, *own):
+                    dropped[ONE_PULSE] += lone
+                found = sorter.sort(stretch, checked=True)
                 yield events_of(found._replace(time_ps=_elapsed_ps(found.time_ps, epoch)), count)
                 count += len(found.delayed)
 

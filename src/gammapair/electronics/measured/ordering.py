@@ -15,7 +15,7 @@ MOST_HELD = 2**22
 """The pulses that may wait for an earlier one. Sorting them takes about 250 MB."""
 MOVES_PER_PULSE = 8
 """Beyond this much disorder, a general sort is faster than insertion."""
-_TYPES = {"time_ps": np.int64, "adc": np.float32, "row": np.intp}
+_TYPES = {"time_ps": np.int64, "adc": np.float32, "row": np.int32}
 
 
 @kernel

@@ -25,6 +25,7 @@ from gammapair.io.reading import Reading
 WINDOWS_TO_A_DELAY = 37
 """The delay if none is asked for, as a prime that misses a pulser's round period."""
 COARSEST_TICK_PS = 100_000
+PULSES_FOR_A_RATE = 100
 
 
 def _require_usable(channels: ChannelMap) -> None:
@@ -84,22 +85,16 @@ def _strays(data: Acquisition, channels: ChannelMap, window_ns: float | None) ->
     return float(2e-9 * window_ns * np.average(pulses, weights=pulses + 1) / data.seconds)
 
 
-def _with_some(
-    batches: Iterator[Table], data: Acquisition, dropped: Counter[str]
-) -> Iterator[Table]:
+def _with_some(batches: Iterator[Table], data: Acquisition) -> Iterator[Table]:
     found = False
     for batch in filter(len, batches):
         found = True
         yield batch
-    if not found and dropped[events.ONE_PULSE]:
-        raise InputError(
-            f"No pairs in {data.name}: all {dropped[events.ONE_PULSE]:,} coincidences have one "
-            "pulse on a side, and an azimuth needs two. Widen --window-ns, or lower the thresholds."
-        )
     if not found:
         raise InputError(
-            f"No two detectors fire together in {data.name}. {' '.join(data.notes)} Give the files "
-            "of both detectors, widen --window-ns, or find the time offsets with `calibrate`."
+            f"No pairs in {data.name}: no two detectors fire together with two pulses each. "
+            f"{' '.join(data.notes)} Give the files of both detectors, widen --window-ns, or find "
+            "the time offsets with `calibrate`."
         )
 
 
@@ -119,6 +114,8 @@ def raw_source(
     data = open_acquisition(inputs, mapped, reading, raw_format, check, events.at_group_time)
     if sorter and not _are_paired(data.files):
         delay_ns = sorter.delay_ns and _on_a_tick(sorter.logic.delay_ps / PS_PER_NS, data.files)
+        if data.counts.sum() >= PULSES_FOR_A_RATE:
+            sorter.require_resolved(data.counts.sum() / max(data.seconds, 1e-12))
         sorter = replace(sorter, delay_ns=delay_ns)
         find = partial(events.sorted_events, data.epochs, mapped, sorter)
     else:
@@ -127,7 +124,7 @@ def raw_source(
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         dropped += data.losses.rows
-        return _with_some(find(dropped), data, dropped)
+        return _with_some(find(dropped), data)
 
     notes = [*data.notes, *_map_notes(mapped, data.counts)]
     source = make_source(data.name, data.format, "hits", notes, read)
