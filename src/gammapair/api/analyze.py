@@ -54,6 +54,7 @@ def analyze(
     azimuths: str | None = None,
     truth: bool = False,
     width_deg: Any = None,
+    heads: bool = False,
 ) -> Analysis:
     """Fit 1 − μ cos 2Δφ to hits, angles or a histogram, and the visibility `against` a set-up.
 
@@ -99,6 +100,8 @@ def analyze(
         accidentals are subtracted.
     histogram, tree, columns, units, azimuths, truth
         How to read the inputs. `truth` applies to `against` too.
+    heads
+        The inputs, or the trees of one ROOT file, each hold one head: join them by event number.
     width_deg
         For counts at fixed angles, each row's full width in Δφ: 0 for narrow counters.
     """
@@ -110,7 +113,7 @@ def analyze(
         max_distance_mm=max_distance_mm, clusters=clusters, pitch_mm=pitch_mm,
         trigger_kev=trigger_kev, max_cluster_pixels=max_cluster_pixels,
     )  # fmt: skip
-    reading = Reading(columns, units, azimuths, tree, histogram, truth, width_deg)
+    reading = Reading(columns, units, azimuths, tree, histogram, truth, width_deg, heads)
     if channels is not None:
         times = settings.window_ns, settings.delay_ns
         sources = [raw_source(inputs, channels, reading, *times, raw_format)]
@@ -122,7 +125,9 @@ def analyze(
         raise InputError(f"{sources[0].name} is no table of counts. Leave out --width-deg.")
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
-        truth=truth, template_factor=template_factor, seed=seed, threads=threads, progress=progress,
-        settings=settings,
+        truth=against is not None and reading.truth, template_factor=template_factor, seed=seed,
+        threads=threads, progress=progress, settings=settings,
     )  # fmt: skip
-    return analyse_sources(sources, settings, simulation or None)
+    result = analyse_sources(sources, settings, simulation or None)
+    result.warnings.extend(reading.warn_of_idle(source.format for source in sources))
+    return result

@@ -20,17 +20,21 @@ def audit(
     units: Any = None,
     azimuths: str | None = None,
     tree: str | None = None,
+    heads: bool = False,
 ) -> Audit:
     """Say which model the first scatters of some pairs follow.
 
     inputs
         A first-scatter table, a table of angles, GATE hits, or our pairs or run: a path or a table
         in memory, or a list of them.
-    columns, units, azimuths, tree
+    columns, units, azimuths, tree, heads
         How to read the inputs, as for `analyze`.
     """
-    reading = Reading(columns, units, azimuths, tree)
-    return audit_sources([_first_scatters(opened) for opened in open_inputs(inputs, reading)])
+    reading = Reading(columns, units, azimuths, tree, heads=heads)
+    sources = [_first_scatters(opened) for opened in open_inputs(inputs, reading)]
+    result = audit_sources(sources)
+    reading.warn_of_idle(source.format for source in sources)
+    return result
 
 
 def _first_scatters(opened: Input) -> Source:

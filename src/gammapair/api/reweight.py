@@ -27,6 +27,7 @@ def reweight(
     units: Any = None,
     azimuths: str | None = None,
     tree: str | None = None,
+    heads: bool = False,
 ) -> Reweighting:
     """Add the `weight` column that gives an input the statistics of `visibility`.
 
@@ -38,7 +39,7 @@ def reweight(
         result's `data` holds the weighted rows.
     visibility
         1 for the singlet, 0.5 for separable and 0 for unpolarised pairs, or any value from -1 to 1.
-    columns, units, azimuths, tree
+    columns, units, azimuths, tree, heads
         How to read the input, as for `analyze`. In a run of ours, tree="hits" takes the hits alone.
     """
     target = checks.number(visibility, "The visibility")
@@ -46,13 +47,17 @@ def reweight(
         raise InputError(
             f"The visibility must lie from -1 to 1, not {target:g}. The singlet has 1."
         )
-    if isinstance(input, list | tuple):
-        raise InputError("`reweight` takes one input at a time. Call it for each.")
-    reading = Reading(columns, units, azimuths, tree)
-    if output is not None:
-        _require_apart(input, output)
+    inputs = input if isinstance(input, list | tuple) else [input]
+    if inputs is input and not heads:
+        raise InputError(
+            "`reweight` takes one input at a time. Call it for each, or add --heads if they are "
+            "the heads of one simulation."
+        )
+    reading = Reading(columns, units, azimuths, tree, heads=heads)
+    for given in inputs if output is not None else ():
+        _require_apart(given, output)
     (opened,) = open_inputs(input, reading)
-    if opened.own and tree == "hits":
+    if opened.own and reading.tree == "hits":
         opened = table_input(opened.own.hit_rows(), reading, opened.metadata)
     if opened.own:
         if reading.mapped or tree or units or azimuths:
@@ -63,6 +68,7 @@ def reweight(
         data, summary = copy_own(opened.own, weigh, weigh.metadata, output, force), weigh.summary()
     else:
         data, summary = _reweight_rows(opened, target, output, force)
+    reading.warn_of_idle([opened.name])
     written = None if output is None else str(output)
     return Reweighting(input=opened.name, output=written, visibility=target, data=data, **summary)
 

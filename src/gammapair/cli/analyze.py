@@ -65,6 +65,7 @@ def command(
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
     truth: reading.Truth = False,
+    heads: reading.Heads = False,
     width_deg: Annotated[str | None, Option(metavar="W", help=_WIDTH)] = None,
     output: options.Report = None,
     force: options.Force = False,
@@ -85,7 +86,7 @@ def command(
             channels=channels, window_ns=window_ns, delay_ns=delay_ns, raw_format=raw_format,
             max_distance_mm=max_distance_mm, clusters=clusters, pitch_mm=pitch_mm,
             trigger_kev=trigger_kev, max_cluster_pixels=max_cluster_pixels,
-            **reading.keywords(column, unit, azimuths, tree, histogram, truth),
+            **reading.keywords(column, unit, azimuths, tree, histogram, truth, heads),
             optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
             progress=display, width_deg=width_deg,
         )  # fmt: skip

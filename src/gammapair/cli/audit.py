@@ -16,6 +16,7 @@ def command(
     column: reading.Column = None,
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
+    heads: reading.Heads = False,
     output: options.Report = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -28,7 +29,7 @@ def command(
         from gammapair.report.text import require_page_name
 
         require_page_name(output, force)
-    result = audit(inputs, **reading.keywords(column, unit, azimuths, tree))
+    result = audit(inputs, **reading.keywords(column, unit, azimuths, tree, heads=heads))
     text = audit_text(result)
     if output is not None:
         from gammapair.report.audit.page import write_audit

@@ -40,6 +40,10 @@ RawFormat = Annotated[
         help="The kind of a headerless binary file that does not prove it, such as petsys-groups.",
     ),
 ]
+Heads = Annotated[
+    bool,
+    Option("--heads", help="Join the files, or a file's trees, by event number: each is one head."),
+]
 Truth = Annotated[bool, Option("--truth", help="Read a run's true hits, not its read-out.")]
 
 
@@ -50,6 +54,7 @@ def keywords(
     tree: str | None = None,
     histogram: str | None = None,
     truth: bool = False,
+    heads: bool = False,
 ) -> dict[str, Any]:
     """The flags as keywords of the Python functions, without those that were not given."""
     given = {
@@ -59,5 +64,6 @@ def keywords(
         "tree": tree,
         "histogram": histogram,
         "truth": truth,
+        "heads": heads,
     }
     return {name: value for name, value in given.items() if value}

@@ -13,13 +13,14 @@ _OUTPUT = "A .parquet, .root or .csv file. For a run of ours, a .root file or a 
 
 
 def command(
-    given: Annotated[str, Argument(metavar="INPUT", help=_INPUT)],
+    given: Annotated[list[str], Argument(metavar="INPUT", help=_INPUT)],
     output: Annotated[str, Option("-o", "--output", metavar="PATH", help=_OUTPUT)],
     visibility: Annotated[str, Option(metavar="V", help=_VISIBILITY)] = "1",
     tree: reading.Tree = None,
     column: reading.Column = None,
     unit: reading.Unit = None,
     azimuths: reading.Azimuths = None,
+    heads: reading.Heads = False,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -27,6 +28,7 @@ def command(
     from gammapair.api.reweight import reweight
     from gammapair.report.audit.text import reweight_text
 
-    keywords = reading.keywords(column, unit, azimuths, tree)
-    result = reweight(given, output, visibility=visibility, force=force, **keywords)
+    keywords = reading.keywords(column, unit, azimuths, tree, heads=heads)
+    inputs = given if len(given) > 1 else given[0]
+    result = reweight(inputs, output, visibility=visibility, force=force, **keywords)
     show(result.to_dict(), reweight_text(result), as_json)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,9 @@ from gammapair.io.formats.arrow import memory_rows, parquet_rows
 from gammapair.io.formats.detect import first_bytes, format_of
 from gammapair.io.formats.rows import Rows
 from gammapair.io.formats.text.reader import text_rows
+from gammapair.io.formats.topas import topas_rows
 from gammapair.io.layouts import histograms
+from gammapair.io.layouts.events.joining import joined, refuse_lone_heads
 from gammapair.io.layouts.gate.ascii import with_gate_names
 from gammapair.io.layouts.raw.files import is_daq_file
 from gammapair.io.layouts.raw.layout import needs_map
@@ -60,7 +63,17 @@ def is_path(given: Any) -> bool:
 def open_inputs(inputs: Any, reading: Reading) -> list[Input]:
     """Open one input or a list: paths, Tables, Runs, dicts of arrays, pandas or Arrow tables."""
     given = distinct_inputs(inputs)
-    return [(_open_path if is_path(item) else _open_object)(item, reading) for item in given]
+    opened = [(_open_path if is_path(item) else _open_object)(item, reading) for item in given]
+    tables = [one.names for one in opened if one.names]
+    if not reading.heads:
+        refuse_lone_heads(tables)
+        return opened
+    if len(tables) < len(opened) or (len(tables) == 1 and not tables[0].rows.split):
+        raise InputError(
+            "--heads joins tables of hits: two files or more, or the trees of one ROOT file. "
+            "Name every head's, or leave it out."
+        )
+    return opened if len(opened) == 1 else [table_input(joined(tables), reading, {})]
 
 
 def open_sources(inputs: Any, reading: Reading | None = None) -> list[Source]:
@@ -82,7 +95,10 @@ def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
 
 
 def _own_input(own: Stored, reading: Reading) -> Input:
-    return Input(own.name, lambda: own_source(own, reading.truth), own.metadata, own)
+    def source() -> Source:
+        return own_source(own, "pairs" not in own.tables and reading.truth)
+
+    return Input(own.name, source, own.metadata, own)
 
 
 def distinct_inputs(inputs: Any) -> list[Any]:
@@ -109,6 +125,8 @@ def _open_object(given: Any, reading: Reading) -> Input:
 def _open_path(given: Any, reading: Reading) -> Input:
     path, name = as_path(given, "The input"), os.fspath(given)
     kind = "folder" if os.path.isdir(path) else format_of(path, name)
+    if kind == "text" and (ntuple := topas_rows(path, name)):
+        return table_input(ntuple, reading, {})
     if kind == "text" and not reading.mapped and is_daq_file(path):
         raise needs_map(name)
     contents = root.contents(path, name) if kind == "root" else None
@@ -123,10 +141,7 @@ def _open_path(given: Any, reading: Reading) -> Input:
     if contents and _wants_histogram(path, name, contents, reading):
         keys = contents.histograms
         return Input(name, lambda: histograms.root_histogram_source(path, name, keys, reading), {})
-    if contents:
-        rows = root_rows(path, name, contents, reading.tree, lambda r: _is_understood(r, reading))
-    else:
-        rows = _READERS[kind](path, name)
+    rows = _tree_rows(path, name, contents, reading) if contents else _READERS[kind](path, name)
     metadata = stored.metadata if stored else text_metadata(rows)
     if metadata.get("kind") != "pairs":
         return table_input(rows, reading, metadata)
@@ -134,6 +149,16 @@ def _open_path(given: Any, reading: Reading) -> Input:
     if first_bytes(path, name).startswith(CSV_MARK.encode()):
         return pairs
     return table_input(rows, reading, {})._replace(source=pairs.source)  # in another encoding
+
+
+def _tree_rows(path: Path, name: str, contents: root.Contents, reading: Reading) -> Rows:
+    def join(trees: list[Rows]) -> Rows:
+        return joined([Names(rows, reading) for rows in trees])
+
+    understood = partial(_is_understood, reading=reading)
+    return root_rows(
+        path, name, contents, reading.tree, understood, join if reading.heads else None
+    )
 
 
 def _wants_histogram(path: Path, name: str, contents: root.Contents, reading: Reading) -> bool:

@@ -1,13 +1,15 @@
 """What a user may say about their files, where the files do not say it themselves."""
 
+import copy
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from gammapair.core.checks import choice, number
-from gammapair.core.errors import InputError, unknown
+from gammapair.core.errors import InputError, unknown, warn
+from gammapair.io.usage import Usage, Watched, no_effect
 
 UNITS = {
     "energy": {"keV": 1.0, "MeV": 1e3, "eV": 1e-3, "GeV": 1e6},
@@ -60,6 +62,10 @@ class Reading:
         Read a run's true hits in place of its read-out.
     width_deg
         The full width in Δφ of each row of a table of counts.
+    heads
+        The inputs, or a ROOT file's trees, are the heads of one acquisition.
+
+    Looking a keyword up records that a reader heeded it. `warn_of_idle` reports the others.
     """
 
     columns: Any = None
@@ -69,20 +75,29 @@ class Reading:
     histogram: str | None = None
     truth: bool = False
     width_deg: Any = None
+    heads: bool = False
 
     mapped: dict[str, str] = field(init=False, repr=False, compare=False)
     """The file's column for each role that the user named."""
-    default_units: dict[str, str] = field(init=False, repr=False, compare=False)
+    default_units: Watched = field(init=False, repr=False, compare=False)
     """By quantity, the unit of columns that state none."""
-    forced_units: dict[str, str] = field(init=False, repr=False, compare=False)
+    forced_units: Watched = field(init=False, repr=False, compare=False)
     """By family, the unit whatever the file says."""
+    usage: Usage = field(init=False, repr=False, compare=False, default_factory=Usage)
+
+    def __getattribute__(self, name: str) -> Any:
+        if usage := object.__getattribute__(self, "__dict__").get("usage"):
+            usage.asked.add((name, ""))
+        return object.__getattribute__(self, name)
 
     def __post_init__(self) -> None:
         units = [_unit(key, unit) for key, unit in _entries(self.units, "--unit")]
+        plain = _once(((QUANTITY[unit], unit) for key, unit in units if not key), "--unit")
+        forced = _once(((key, unit) for key, unit in units if key), "--unit")
         settled = {
             "mapped": _once(map(_column, _entries(self.columns, "--column")), "--column"),
-            "default_units": _once(((QUANTITY[u], u) for key, u in units if not key), "--unit"),
-            "forced_units": _once(((key, u) for key, u in units if key), "--unit"),
+            "default_units": Watched(plain, "default_units", self.usage),
+            "forced_units": Watched(forced, "forced_units", self.usage),
         }
         for name, value in settled.items():
             object.__setattr__(self, name, value)
@@ -100,6 +115,36 @@ class Reading:
                 raise InputError(f"A tree or histogram is given by its name, not by {key!r}.")
         if self.tree and self.histogram:
             raise InputError("--tree and --histogram each choose what to read. Give one of them.")
+        if self.heads not in (True, False):
+            raise InputError(f"heads must be True or False, not {self.heads!r}.")
+        self.usage.asked.clear()
+
+    def unmapped(self) -> "Reading":
+        """The same, for columns that have been given our names."""
+        twin = copy.copy(self)
+        object.__setattr__(twin, "mapped", {})
+        return twin
+
+    def _idle(self) -> dict[str, list[str]]:
+        """By keyword, the flags that were given and that no reader heeded."""
+        values, usage = vars(self), self.usage
+        idle = {
+            "columns": [f"--column {r}={c}" for r, c in self.mapped.items() if not usage.took(r)],
+            "units": [f"--unit {unit}" for unit in self.default_units.idle().values()]
+            + [f"--unit {key}={unit}" for key, unit in self.forced_units.idle().items()],
+        }
+        for one in (one for one in fields(self) if one.init and one.name not in idle):
+            if values[one.name] != one.default and (one.name, "") not in usage.asked:
+                idle[one.name] = ["--" + one.name.replace("_", "-")]
+        return {keyword: flags for keyword, flags in idle.items() if flags}
+
+    def warn_of_idle(self, inputs: Iterable[str]) -> list[str]:
+        """Once the inputs, which these words describe, are read: warn of what did not apply."""
+        described = "; ".join(dict.fromkeys(inputs))
+        messages = [no_effect(key, flags, described) for key, flags in self._idle().items()]
+        for message in messages:
+            warn(message)
+        return messages
 
 
 def _entries(given: Any, flag: str) -> Iterator[tuple[str, str]]:

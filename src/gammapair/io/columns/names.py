@@ -25,6 +25,9 @@ _AXIS = r"(x|(d|delta)?phi|angle)?(bin)?"
 _FIRST = r"(1st|first)?"
 
 
+DEPOSIT = r"f?(hit|total|step)?(edep|energydep(osit(ed|ion)?)?|deposit(edenergy)?)(step)?"
+
+
 def position(axis: str) -> str:
     """The pattern of a coordinate's names."""
     return rf"(hit|global)?(pos|position)?{axis}(pos|position|hit)?"
@@ -68,12 +71,21 @@ def _patterns() -> Iterable[tuple[str, str]]:
 
 
 _PATTERNS = dict(_patterns())
+_OF_SIMULATIONS = {
+    "energy": DEPOSIT,
+    "time": "timeofflight",
+    **{a: rf"f?(post(step)?|step|world)(pos|position|point)?{a}" for a in "xyz"},
+}
+_MEMBERS = ("event", "run", "detector", "photon", "pixel", "energy", *"xyz", "time", "weight")
+_MEMBERS += ("track", "parent", "particle", "process")
+_FURTHER = {r: f"f?({_PATTERNS[r]})|{_OF_SIMULATIONS.get(r, '(?!)')}" for r in _MEMBERS}
+"""If no column has a usual name: those of Geant4's and TOPAS's users, such as fEdep and postX."""
 
 
 @cache
 def split_unit(name: str) -> tuple[str, str | None]:
     """("edep", "MeV") from "E_dep [MeV]": the name in plain letters, and the unit it states."""
-    name, unit = re.sub(r"#\d+$", "", name).strip(), None
+    name, unit = re.sub(r"#\d+$", "", name).strip().rstrip("_"), None
     if match := _UNIT_AT_END.fullmatch(name):
         name, unit = match[1], SPELLINGS.get((match[2] or match[3]).lower())
         stem, inner = split_unit(name)
@@ -85,6 +97,13 @@ def split_unit(name: str) -> tuple[str, str | None]:
     return re.sub(r"[\W_]", "", plain), unit
 
 
+@cache
+def leaf_name(name: str) -> str:
+    """`fedep` from `hits/hits.fEdep`: an object's member, or a leaf, in plain letters."""
+    last = re.split(r"[./]", name)[-1]
+    return split_unit(name if last.strip().lower() in SPELLINGS else last)[0]
+
+
 @dataclass(frozen=True)
 class Names:
     """A table's columns by role: as the user mapped them, or else as their names suggest."""
@@ -92,17 +111,25 @@ class Names:
     rows: Rows
     reading: Reading
 
+    def __post_init__(self) -> None:
+        if self.reading.mapped:
+            object.__setattr__(self, "rows", self.reading.usage.watched(self.rows))
+
     def candidates(self, role: str) -> list[str]:
         """The columns that may play a role. Our own name for it beats any other."""
         if role in self.reading.mapped:
-            return [self._mapped(role)] if self.reading.mapped[role] else []
+            named = [self._mapped(role)] if self.reading.mapped[role] else []
+            self.reading.usage.columns.setdefault(role, set()).update(named)
+            return named
         taken = {self._mapped(r) for r, theirs in self.reading.mapped.items() if theirs}
         free = [name for name in self.rows.names if name not in taken]
         if role in free:
             return [role]
         exact = [name for name in free if split_unit(name)[0] == role.replace("_", "")]
         pattern = _PATTERNS.get(role, "(?!)")
-        return exact or [name for name in free if re.fullmatch(pattern, split_unit(name)[0])]
+        usual = exact or [name for name in free if re.fullmatch(pattern, split_unit(name)[0])]
+        further = _FURTHER.get(role, "(?!)")
+        return usual or [name for name in free if re.fullmatch(further, leaf_name(name))]
 
     @property
     def are_our_pairs(self) -> bool:

@@ -21,6 +21,12 @@ def damage_explained(path: PathLike) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    except (NotImplementedError, ImportError) as error:
+        detail = str(error).strip().partition("\n")[0][:160]
+        raise InputError(
+            f"{path} uses a feature that cannot be read here ({detail or 'not implemented'}). "
+            "Write its columns as plain numbers or vectors, with the usual compression."
+        ) from error
     except Exception as error:
         detail = str(error).strip().partition("\n")[0][:160]
         raise damaged(path, detail or type(error).__name__) from error

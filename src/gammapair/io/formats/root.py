@@ -1,7 +1,7 @@
 """ROOT files: TTrees, RNTuples and one-dimensional histograms."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +14,22 @@ from gammapair.io.formats.rows import BATCH, Raw, Rows
 _TABLES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 
 
+class Place(NamedTuple):
+    """Where a column's values are."""
+
+    branch: str
+    fields: tuple[str, ...] = ()
+    """The leaf of a leaf list, or the member of an object."""
+    index: int | None = None
+    """The element of an array of fixed size."""
+
+
 class Tree(NamedTuple):
     """A tree's length and columns."""
 
     entries: int
-    flat: dict[str, tuple[str, int | None]]
-    """For each column its branch, and its index if the branch is an array of fixed size."""
-    vectors: tuple[str, ...]
+    flat: dict[str, Place]
+    vectors: dict[str, Place]
 
 
 class Contents(NamedTuple):
@@ -28,8 +37,8 @@ class Contents(NamedTuple):
 
     trees: dict[str, Tree]
     histograms: list[str]
-    keys: list[str]
-    """Every object, readable or not."""
+    keys: dict[str, str]
+    """The class of every object, readable or not."""
 
 
 class Binned(NamedTuple):
@@ -65,61 +74,107 @@ def contents(path: Path, name: str) -> Contents:
         classes = file.classnames(cycle=False)
         trees = {key: _described(file[key]) for key, kind in classes.items() if kind in _TABLES}
     histograms = [key for key, kind in classes.items() if kind.startswith("TH1")]
-    return Contents(trees, histograms, list(classes))
+    return Contents(trees, histograms, classes)
 
 
 def _forms(tree: Any) -> Iterator[tuple[str, Any]]:
-    """Each branch that uproot can read, with the shape of its values."""
-    if not hasattr(tree, "branches"):
-        form = tree.to_akform()[0]
-        yield from zip(form.fields, form.contents, strict=True)
-        return
-    import uproot
+    """Each branch that uproot can read, with the shape of its values.
 
+    It fails in many ways on the classes that it does not know. Those are no damage, and no column.
+    """
+    if not hasattr(tree, "branches"):
+        with suppress(NotImplementedError):
+            form = tree.to_akform()[0]
+            yield from zip(form.fields, form.contents, strict=True)
+        return
     for key, branch in tree.iteritems(recursive=True):
         if not branch.branches:
-            try:
-                yield key, branch.interpretation.awkward_form(tree.file)
-            except (uproot.interpretation.objects.CannotBeAwkward, uproot.UnknownInterpretation):
-                continue
+            with suppress(Exception):
+                if not (_holds_objects(branch) and "RecordArray" in _form(branch).to_json()):
+                    yield key, _form(branch)
+
+
+def _holds_objects(branch: Any) -> bool:
+    """Whether it has C++ objects that are not split into branches, which uproot may not unpack."""
+    return "Objects" in repr(getattr(branch, "interpretation", ""))
+
+
+def _is_leaf_list(branch: Any) -> bool:
+    """Those with arrays, such as "e/F:pos[3]/F", uproot gives only to NumPy."""
+    return bool(getattr(getattr(branch, "interpretation", None), "to_dtype", np.dtype(int)).names)
+
+
+def _records(values: Array) -> Any:
+    import awkward as ak
+
+    return ak.from_numpy(values, regulararray=True)
+
+
+def _form(branch: Any) -> Any:
+    if _is_leaf_list(branch):
+        return _records(np.zeros(1, branch.interpretation.to_dtype)).layout.form
+    return branch.interpretation.awkward_form(branch.file)
 
 
 def _is_scalar(form: Any) -> bool:
     return form.parameter("__array__") == "string" or (form.is_numpy and not form.inner_shape)
 
 
+def _places(name: str, form: Any, place: Place) -> Iterator[tuple[str, Place, bool]]:
+    """The columns in a branch, and whether each is a vector. A leaf list is a record."""
+    form = form.content if form.is_option else form
+    listed = form.is_list and not _is_scalar(form)
+    inner = form.content if listed else form
+    if inner.is_record:
+        for field, content in zip(inner.fields, inner.contents, strict=True):
+            member = place._replace(fields=(*place.fields, field))
+            shape = form.copy(content=content) if listed else content
+            yield from _places(f"{name}.{field}", shape, member)
+    elif _is_scalar(inner) and listed and form.is_regular:
+        yield from ((f"{name}_{k}", place._replace(index=k), False) for k in range(form.size))
+    elif _is_scalar(inner):
+        yield name, place, listed
+
+
 def _described(tree: Any) -> Tree:
-    flat: dict[str, tuple[str, int | None]] = {}
-    vectors = []
-    for key, form in _forms(tree):
-        form = form.content if form.is_option else form
-        if _is_scalar(form):
-            flat[key] = (key, None)
-        elif form.is_list and _is_scalar(form.content):
-            if form.is_regular:
-                flat |= {f"{key}_{index}": (key, index) for index in range(form.size)}
-            else:
-                vectors.append(key)
-    return Tree(int(tree.num_entries), flat, tuple(vectors))
+    found = [column for key, form in _forms(tree) for column in _places(key, form, Place(key))]
+    flat = {name: place for name, place, vector in found if not vector}
+    vectors = {name: place for name, place, vector in found if vector}
+    return Tree(int(tree.num_entries), flat, vectors)
 
 
-def _read_branch(tree: Any, key: str, start: int, stop: int) -> Any:
+def _read_branch(branch: Any, start: int, stop: int) -> Any:
+    if _is_leaf_list(branch):
+        return _records(branch.array(entry_start=start, entry_stop=stop, library="np"))
+    try:
+        return branch.array(entry_start=start, entry_stop=stop)
+    except Exception as error:
+        if not _holds_objects(branch):
+            raise
+        for number in range(branch.num_baskets):
+            branch.basket(number)  # which fails if the bytes themselves are damaged
+        raise NotImplementedError(f"the C++ class of branch {branch.name!r}") from error
+
+
+def _column(branch: Any, place: Place) -> Any:
     import awkward as ak
 
-    values = tree[key].array(entry_start=start, entry_stop=stop)
-    if values.layout.is_numpy or values.layout.is_regular:
-        return ak.to_numpy(values)
-    return ak.to_arrow(values, extensionarray=False)
+    for field in place.fields:
+        branch = branch[field]
+    values = branch if place.index is None else branch[:, place.index]
+    return (
+        ak.to_numpy(values) if values.layout.is_numpy else ak.to_arrow(values, extensionarray=False)
+    )
 
 
 def _read_tree(tree: Any, shape: Tree, columns: Sequence[str]) -> Iterator[Raw]:
-    places = {column: shape.flat.get(column, (column, None)) for column in columns}
+    places = {column: shape.flat.get(column) or shape.vectors[column] for column in columns}
     size = BATCH // 8 if set(columns) & set(shape.vectors) else BATCH
     for start in range(0, shape.entries, size):
         stop = min(start + size, shape.entries)
-        keys = {key for key, _ in places.values()}
-        read = {key: _read_branch(tree, key, start, stop) for key in keys}
-        yield {c: read[key] if i is None else read[key][:, i] for c, (key, i) in places.items()}
+        keys = {place.branch for place in places.values()}
+        read = {key: _read_branch(tree[key], start, stop) for key in keys}
+        yield {column: _column(read[place.branch], place) for column, place in places.items()}
 
 
 def tree_rows(path: Path, name: str, trees: dict[str, Tree]) -> Rows:

@@ -1,5 +1,6 @@
 """Hit lists with one row for each hit, or with a vector of hits for each event."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from unicodedata import normalize
@@ -20,12 +21,13 @@ from gammapair.core.scatters import UNNUMBERED, Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.io.columns.names import Names, described, split_unit
+from gammapair.io.columns.names import DEPOSIT, Names, described, leaf_name, quoted, split_unit
 from gammapair.io.columns.units import PLACEHOLDERS, Units
 from gammapair.io.formats.rows import ENTRY, RowSample, finite_or_nan, numbers, require_values
 from gammapair.io.layouts.checks.close_hits import are_crowded
 from gammapair.io.layouts.checks.common import JUDGED_ROWS
 from gammapair.io.layouts.events.grouping import EventGrouper
+from gammapair.io.layouts.events.joining import HOW_TO_JOIN
 from gammapair.io.layouts.events.numbering import with_keys
 from gammapair.io.layouts.frames import heads
 from gammapair.io.layouts.layout import Layout
@@ -48,6 +50,23 @@ def is_placeholder(x: Array, y: Array) -> Array:
     same = x == y
     same[same] = np.isin(x[same], PLACEHOLDERS)
     return same
+
+
+def _require_deposits(names: Names, energy: str) -> None:
+    """A plain `Energy` is the particle's own in a phase space, and perhaps beside a deposit."""
+    if "energy" in names.reading.mapped or re.fullmatch(DEPOSIT, leaf_name(energy)):
+        return
+    file, plain = names.rows.name, {leaf_name(name): name for name in names.rows.names}
+    deposit = next((name for stem, name in plain.items() if re.fullmatch(DEPOSIT, stem)), None)
+    cure = f"--column energy={quoted(deposit or energy)}"
+    if "directioncosinex" in plain:
+        advice = "Choose the deposit" if deposit else "Score deposits or, if these are, say so"
+        raise InputError(
+            f"{file} looks like a phase space of TOPAS, in which {energy!r} is a particle's "
+            f"kinetic energy. {advice} with {cure}."
+        )
+    if deposit:
+        warn(f"{file}: {energy!r} is taken as the deposit. If that is {deposit!r}, add {cure}.")
 
 
 def _columns(names: Names) -> dict[str, str]:
@@ -98,6 +117,7 @@ class _HitList:
 
     def __init__(self, names: Names) -> None:
         self.rows, self.columns = names.rows, _columns(names)
+        _require_deposits(names, self.columns["energy"])
         own = "fluorescence" in self.columns
         head = self.rows.head(
             [*self.columns.values(), *([] if own else named.named_columns(names))]
@@ -147,7 +167,10 @@ class _HitList:
         self.gap = heads.find_gap(hits) or heads.find_gap(self._from_all_rows())
         if self.gap is None:
             if "track" not in self.steps or len(self.steps) < 2:  # which give the photons
-                names.require("a hit list", "detector")
+                try:
+                    names.require("a hit list", "detector")
+                except InputError as error:
+                    raise InputError(f"{error} If each head has a file, {HOW_TO_JOIN}.") from None
             return
         self.notes.append(
             f"No column names the detector or photon. The hits lie in two groups, which were "
@@ -206,15 +229,8 @@ def _clean(hits: Table, steps: dict[str, str], file: str, dropped: Counter[str])
     return without(true_hits(hits), "fluorescence") if "fluorescence" in hits else hits
 
 
-def warn_of_idle_truth(names: Names) -> None:
-    """Only our runs have true hits beside their read-out."""
-    if names.reading.truth:
-        warn(f"{names.rows.name} is no run of ours, so --truth changes nothing.")
-
-
 def _source(names: Names) -> Source:
     """The hits of a list with a row, or a vector element, for each."""
-    warn_of_idle_truth(names)
     file, hits = names.rows.name, _HitList(names)
     events = EventGrouper(names.rows, hits.keys, hits.read, hits.notes)
 

@@ -15,7 +15,7 @@ from gammapair.io.columns.names import ENERGY, Names, described, position, split
 from gammapair.io.columns.units import PLACEHOLDERS, Units
 from gammapair.io.formats.rows import finite_or_nan, numbers
 from gammapair.io.layouts.frames import heads
-from gammapair.io.layouts.hit_list import PER_EVENT, PLACEHOLDER, is_placeholder, warn_of_idle_truth
+from gammapair.io.layouts.hit_list import PER_EVENT, PLACEHOLDER, is_placeholder
 from gammapair.io.layouts.layout import Layout
 from gammapair.io.reading import SLOTS
 
@@ -42,6 +42,18 @@ def _slots_by_tag(names: Names) -> dict[str, Slot]:
 def _is_pair_rows(names: Names) -> bool:
     """Whether the columns hold four hits or more."""
     return names.has("energy1a") or len(_slots_by_tag(names)) >= 4
+
+
+def refuse_too_few_hits(names: Names) -> None:
+    """Say what a table is whose rows have two or three hits."""
+    energies = [slot["energy"] for slot in _slots_by_tag(names).values()]
+    if len(energies) in (2, 3):
+        raise InputError(
+            f"{names.rows.name} has only {len(energies)} hits in each row ({', '.join(energies)}), "
+            "as a list of coincidences does with one hit for each photon. A scatter's azimuth "
+            "needs two hits of its photon, so a pair needs four. Record each crystal's hit, "
+            "before those of a head are summed."
+        )
 
 
 def _named_slots(names: Names) -> list[list[Slot]]:
@@ -132,7 +144,6 @@ def _fired(hits: Table, raw: Table, slots: list[Slot], dropped: Counter[str], fi
 
 def _source(names: Names) -> Source:
     """The hits of a list with a row for each pair."""
-    warn_of_idle_truth(names)
     rows, named = names.rows, names.has("energy1a")
     photons = _named_slots(names) if named else _proved_slots(names)
     slots, extra = [slot for photon in photons for slot in photon], names.find(*PER_EVENT)

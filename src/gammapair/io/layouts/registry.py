@@ -62,6 +62,7 @@ def scatters_of(names: Names) -> Scatters | None:
 
 def _nearest(names: Names) -> Layout:
     """The layout that two columns or more suggest, which will name those that are missing."""
+    pair_rows.refuse_too_few_hits(names)
     counts = {layout: sum(map(names.has, layout.roles)) for layout in LAYOUTS}
     counts[hit_list.LAYOUT] += names.has("event")
     best = max(counts, key=counts.__getitem__)
@@ -73,6 +74,7 @@ def _nearest(names: Names) -> Layout:
 def _not_recognised(rows: Rows) -> InputError:
     if all(name.isdigit() for name in rows.names):
         found = f"It has no header, so its {len(rows.names)} columns are called 1, 2, and so on."
+        found += " TOPAS names them in a .header file: put it beside." * (".phsp" in rows.name)
     else:
         found = f"Its columns are: {rows.listed}."
     return InputError(

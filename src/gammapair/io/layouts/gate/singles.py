@@ -3,7 +3,6 @@
 Singles for each crystal are a hit list. Those for a whole head, and coincidences, hold no scatter.
 """
 
-from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -101,10 +100,11 @@ def singles_source(names: Names, columns: dict[str, str], version: int) -> Sourc
     if not _has_scatters(places):
         raise no_hits(rows.name)
     varying = [name for name in levels if np.ptp(head.raw(name))]
-    if varying and not find_gap(places):
+    if rows.split and "detector" in rows.columns:  # the heads were joined
+        renamed["detector"] = "detector"
+    elif varying and not find_gap(places):
         renamed["detector"] = varying[0]
-    reading = replace(names.reading, columns=None)
-    source = hit_list.LAYOUT.source(Names(rows.renamed(renamed), reading))
+    source = hit_list.LAYOUT.source(Names(rows.renamed(renamed), names.reading.unmapped()))
     source.format = f"GATE {version} singles ({rows.format})"
     source.notes.append("Each single is one hit, so a scatter shows only if it leaves its volume.")
     return source
