@@ -23,7 +23,8 @@ VALUES = {
     "theta_deg": ["60:100"], "energy_kev": ["505:509"], "prescatter_deg": ["5:10"],
     "first_hit": ["higher"], "theta_from": ["position"], "min_distance_mm": [4], "max_hits": [3],
     "max_distance_mm": [9], "clusters": ["corner"], "pitch_mm": [3], "trigger_kev": [300],
-    "max_cluster_pixels": [2], "bins": [12], "mixing": [True, False], "window_ns": [1], "delay_ns": [900],
+    "max_cluster_pixels": [2], "bins": [12], "mixing": [True, False],
+    "window_ns": [1], "delay_ns": [900],
     "optimal": [True], "template_factor": [3], "seed": [3], "threads": [1],
 }  # fmt: skip
 NO_OPTIONS = {"inputs", "input", "output", "force", "visibility", "against", "channels", "progress"}
@@ -62,7 +63,8 @@ def inputs(tmp_path_factory):
     }
 
     def spared(table):
-        rows = table.get("event", table.get("eventID", np.arange(len([*table.values()][0]))))
+        each = np.arange(len(next(iter(table.values()))))
+        rows = table.get("event", table.get("eventID", each))
         return table | {"spare": 1.0 + rows % 3}
 
     ten = as_gate10(pairs_of_steps(100))
