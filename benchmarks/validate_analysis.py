@@ -1,8 +1,6 @@
 """The analysis's figures in docs/validation.md.
 
-    python benchmarks/validate_analysis.py [gagg] [czt] [--scale 1] [--measured FILE.root]
-
-`--measured` is the file of Watts et al. with the histogram dPhiAngle_Ewin.
+python benchmarks/validate_analysis.py [--scale 1]
 """
 
 import argparse
@@ -19,8 +17,6 @@ from gammapair.physics.mueller import visibility_weight
 
 STATES = {"singlet": 1.0, "separable": 0.5, "unpolarized": 0.0}
 EXPERIMENTS = 200
-CZT_CUTS = {"theta_deg": (70, 110), "energy_kev": (480, 540)}
-CZT_PITCH_MM = 0.8
 
 
 def only(run: Run, events: np.ndarray) -> Run:
@@ -115,46 +111,12 @@ def gagg(scale: float) -> None:
     table(["Bins", *map(str, bins)], [["Singlet μ", *found]])
 
 
-def without_touching_pixels(run: Run) -> Run:
-    """A head that clusters its pixels would see two that touch as one hit."""
-    x, y = (run.readout[name].reshape(-1, 2, 2) for name in ("x_mm", "y_mm"))
-    apart = np.maximum(np.ptp(x, axis=2), np.ptp(y, axis=2)) > 1.5 * CZT_PITCH_MM
-    return only(run, run.readout["event"][::4][apart.all(axis=1)])
-
-
-def czt(scale: float, measured: str | None) -> None:
-    pixels = simulate("czt", "singlet", 6e8 * scale, 3000)
-    clusters = [without_touching_pixels(run) for run in pixels]
-    rows = []
-    for name, runs in (("any two pixels", pixels), ("pixels that do not touch", clusters)):
-        for mixing in (True, False):
-            results = [
-                gammapair.analyze(reweighted(runs, v), mixing=mixing, **CZT_CUTS)
-                for v in STATES.values()
-            ]
-            label = f"{name}, {'mixed' if mixing else 'not mixed'}"
-            rows.append(
-                [label, f"{results[0].pairs:,}", *(with_error(r.R, r.R_error) for r in results)]
-            )
-    table(["R", "Pairs", *STATES], rows)
-    for name, runs in (("any two pixels", pixels), ("not touching", clusters)) if measured else ():
-        result = gammapair.analyze(measured, histogram="dPhiAngle_Ewin", against=runs, **CZT_CUTS)
-        print(
-            f"Against {name}: {result}, χ² = {result.template['chi2']:.0f}/{result.template['ndf']}"
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["gagg", "czt"])
     parser.add_argument("--scale", type=float, default=1.0, help="of the number of pairs")
-    parser.add_argument("--measured")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", gammapair.GammapairWarning)
-    if "gagg" in arguments.parts:
-        gagg(arguments.scale)
-    if "czt" in arguments.parts:
-        czt(arguments.scale, arguments.measured)
+    gagg(arguments.scale)
 
 
 if __name__ == "__main__":
