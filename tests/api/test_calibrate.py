@@ -91,6 +91,19 @@ def test_saturation_is_undone_if_given_and_pointed_out_if_not():
         calibrated(singles)
 
 
+def test_a_counter_behind_a_scatterer_gets_no_gain_but_modules_of_one_arm_do():
+    singles, modules = pulses(40_000), NO_GAINS | {"detector": np.arange(32) // 4}
+    relayed, rng = singles[singles["channel"] == 0], np.random.default_rng(1)
+    relayed = relayed[relayed["energy"] * GAIN[0] < 200]
+    relayed["channel"], relayed["energy"] = (
+        9,
+        rng.normal(600, 25, relayed.size),
+    )
+    singles = np.sort(np.append(singles[singles["channel"] != 9], relayed), order="time")
+    with pytest.warns(GammapairWarning, match="1 of 32 channels have no gain"):
+        assert "scattered in another" in calibrated(singles, modules).channels["reason"][9]
+
+
 def test_one_detector_alone_and_whole_numbers():
     singles = pulses(60_000)
     singles = singles[singles["channel"] < 16]

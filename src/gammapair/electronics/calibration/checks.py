@@ -4,7 +4,7 @@ import numpy as np
 
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
-from gammapair.electronics.calibration.neighbours import per_channel
+from gammapair.electronics.calibration.neighbours import in_peak
 from gammapair.electronics.calibration.timing import TimeFit
 from gammapair.electronics.measured.channels import ChannelMap
 
@@ -33,9 +33,9 @@ def _typical(values: Array, detector: Array) -> Array:
     return typical
 
 
-def dead_and_noisy(counts: Array, in_peak: Array, detector: Array) -> tuple[Array, Array]:
-    """By each channel's pulses, against its fellows'. One in a beam has more `in_peak` too."""
-    in_beam = counts / in_peak < NOISY / 2 * _typical(counts / in_peak, detector)
+def dead_and_noisy(counts: Array, peak_area: Array, detector: Array) -> tuple[Array, Array]:
+    """By each channel's pulses, against its fellows'. One in a beam has a larger peak too."""
+    in_beam = counts / peak_area < NOISY / 2 * _typical(counts / peak_area, detector)
     typical = _typical(np.where(counts > 0, counts, np.nan), detector)
     noisy = counts > NOISY * typical + FEWEST_NOISY
     return (counts == 0) | (counts < DEAD * typical), noisy & ~in_beam
@@ -56,10 +56,10 @@ def out_of_coincidence(timing: TimeFit, pulses: Array) -> Array:
     return (expected > EXPECTED_COINCIDENCES) & (timing.coincidences < 0.1 * expected)
 
 
-def behind_a_scatterer(prompt: Table, channels: ChannelMap) -> Array:
-    """The channels that mostly fire along with another detector of their own arm."""
+def behind_a_scatterer(prompt: Table, channels: ChannelMap, peak_adc: Array, peaks: Array) -> Array:
+    """The channels whose `peaks` pulses mostly come with one in another detector of their arm."""
     one, two = prompt["row1"], prompt["row2"]
     same_arm = channels.arm[one] == channels.arm[two]
-    relayed = same_arm & (channels.detector[one] != channels.detector[two])
-    across = per_channel(prompt, ~same_arm, len(channels))
-    return per_channel(prompt, relayed, len(channels)) > np.maximum(MOSTLY * across, FEWEST_FELLOWS)
+    relayed = prompt[same_arm & (channels.detector[one] != channels.detector[two])]
+    rows, adc = (np.concatenate([relayed[k + "1"], relayed[k + "2"]]) for k in ("row", "adc"))
+    return np.bincount(rows, in_peak(adc, peak_adc[rows]), peaks.size) > MOSTLY * peaks

@@ -12,8 +12,14 @@ from gammapair.electronics.singles import PS_PER_NS
 MOST_PAIRS = 2_000_000
 SMALLEST = 0.15
 """Of the 511 keV peak. Smaller pulses are late, or noise."""
+PEAK_REACH = 0.1
 FURTHEST = 32
 """The later pulses that each is paired with, at most."""
+
+
+def in_peak(adc: Array, peak_adc: Array) -> Array:
+    """Whether pulses lie near their channels' peaks."""
+    return np.abs(adc / peak_adc - 1) < PEAK_REACH
 
 
 def _pairs(time: Array, window_ps: float) -> Iterator[tuple[Array, Array]]:
@@ -26,20 +32,24 @@ def _pairs(time: Array, window_ps: float) -> Iterator[tuple[Array, Array]]:
 
 def close_pairs(
     batches: Iterable[Table], channels: ChannelMap, peak_adc: Array, window_ns: float
-) -> Table:
-    """The first pairs of a sorted stream: `row1`, `row2`, `adc1`, `adc2` and `dt_ns`."""
-    found, count = [], 0
+) -> tuple[Table, Array]:
+    """The first pairs of a sorted stream: `row1`, `row2`, `adc1`, `adc2` and `dt_ns`.
+
+    Also each channel's pulses in its peak, over that stretch of the stream.
+    """
+    found, count, peaks = [], 0, np.zeros(len(channels))
     for batch in batches:
         adc = channels.linear_adc(batch)
         large = adc > SMALLEST * np.nan_to_num(peak_adc)[batch["row"]]
         time, row, adc = batch["time_ps"][large], batch["row"][large].astype(np.intp), adc[large]
+        peaks += np.bincount(row, in_peak(adc, peak_adc[row]), peaks.size)
         one, two = map(np.concatenate, zip(*_pairs(time, window_ns * PS_PER_NS), strict=True))
         one, two = (rows[row[one] != row[two]] for rows in (one, two))
         columns = {"row1": row[one], "row2": row[two], "adc1": adc[one], "adc2": adc[two]}
         found.append(Table({**columns, "dt_ns": (time[two] - time[one]) / PS_PER_NS}))
         if (count := count + one.size) >= MOST_PAIRS:
             break
-    return concatenate(found)
+    return concatenate(found), peaks
 
 
 def per_channel(pairs: Table, weight: Array, channels: int) -> Array:

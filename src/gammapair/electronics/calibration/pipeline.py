@@ -169,13 +169,6 @@ def _warnings(
         )
 
 
-def _judge_coincidences(
-    verdicts: _Verdicts, old: ChannelMap, timing: TimeFit, prompt: Table, large: Array
-) -> None:
-    verdicts.doubt(checks.out_of_coincidence(timing, large), "its pulses are in no coincidence")
-    verdicts.doubt(checks.behind_a_scatterer(prompt, old), "it sees mostly scattered photons")
-
-
 def _judge_by_fellows(verdicts: _Verdicts, old: ChannelMap, low: _Peaks) -> None:
     for values, factor, reason in (
         (low.position, checks.OTHER_LINE, "its peak lies far from its detector's others"),
@@ -198,10 +191,14 @@ def calibrate_channels(
     _judge_by_fellows(verdicts, old, low)
 
     peak_adc = np.where(verdicts.usable, low.position, np.nan)
-    pairs = close_pairs((b for epoch in epochs for b in epoch.pulses()), old, peak_adc, window_ns)
+    stream = (batch for epoch in epochs for batch in epoch.pulses())
+    pairs, peaks = close_pairs(stream, old, peak_adc, window_ns)
     timing = fit_offsets(pairs, len(old), window_ns)
     prompt = pairs[(np.abs(timing.residual_ns) < PEAK * timing.fwhm_ns) & timing.measured.any()]
-    _judge_coincidences(verdicts, old, timing, prompt, _large_pulses(spectra, peak_adc))
+    unpaired = checks.out_of_coincidence(timing, _large_pulses(spectra, peak_adc))
+    verdicts.doubt(unpaired, "its pulses are in no coincidence")
+    relayed = checks.behind_a_scatterer(prompt, old, peak_adc, peaks)
+    verdicts.doubt(relayed, "its peak is of photons that scattered in another detector")
 
     scale, offsets_from, sum_kev = _energy_scale(old, low, high, prompt, verdicts)
     new = scale.applied_to(old)
