@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from gammapair.core import checks
 
-NAMES = ("gagg", "czt", "counters", "active-scatterer", "pet")
+NAMES = ("gagg", "czt", "counters", "active-scatterer", "pet", "vereos")
 DEFAULT = NAMES[0]
 
 
