@@ -19,6 +19,7 @@ _HOMES = {
     "channel_map": "electronics.measured.skeleton",
     "audit": "api.audit",
     "reweight": "api.reweight",
+    "export": "api.export",
     "merge": "api.merge",
     "write_geant4": "io.export.geant4",
     "read": "io.store.stored",

@@ -21,7 +21,7 @@ from gammapair.core.version import __version__
 
 COMMANDS = (
     "sample", "paper", "example", "draw", "simulate", "calibrate", "analyze", "audit", "reweight",
-    "geant4", "merge", "info",
+    "export", "geant4", "merge", "info",
 )  # fmt: skip
 
 

@@ -74,7 +74,7 @@ def _lines(x0: Array, y0: Array, x1: Array, y1: Array) -> Array:
     return lines
 
 
-def _coefficients(material: Material, energies: Array) -> Array:
+def coefficients(material: Material, energies: Array) -> Array:
     """The attenuation by each process, in 1/mm."""
     mu = np.zeros((4, *energies.shape))
     for z, share in material.elements:
@@ -85,7 +85,7 @@ def _coefficients(material: Material, energies: Array) -> Array:
 def _pair_shares(material: Material, nodes: Array) -> Array:
     shares, above = np.zeros(len(nodes) - 1), nodes[:-1] > PAIR_THRESHOLD_KEV
     if material.elements:
-        *_, photoelectric, pair = _coefficients(material, (nodes[1:] + nodes[:-1])[above] / 2)
+        *_, photoelectric, pair = coefficients(material, (nodes[1:] + nodes[:-1])[above] / 2)
         shares[above] = pair / (photoelectric + pair)
     return shares
 
@@ -101,7 +101,7 @@ def _slowing(material: Material) -> Array:
 def _attenuation(material: Material, nodes: Array) -> Array:
     """Lines through two inner points of each row, since the data's edges are a few eV off."""
     points = elements.gauss_points(nodes)
-    compton, rayleigh, photoelectric, pair = _coefficients(material, points)
+    compton, rayleigh, photoelectric, pair = coefficients(material, points)
     mu = np.array([compton, rayleigh, photoelectric + pair])
     steps = np.abs(mu[:, 1] - mu[:, 0]) > 0.1 * mu[:, 0]
     mu = np.where(steps[:, None], mu.mean(axis=1, keepdims=True), mu)  # no line across an edge
