@@ -43,6 +43,9 @@ class Analysis:
     accidentals: Json | None = None
     """With `delay_ns`: the delayed `pairs` that pass every cut, and their `share` of the prompt."""
     timing: Json | None = None
+    count_rates: Json | None = None
+    """For a timed run of a scanner: its rates, and what cuts and weights make of them."""
+    image: Json | None = None
 
     def to_dict(self) -> Json:
         """Plain values for JSON, without the attributes that are None. NaN becomes None."""

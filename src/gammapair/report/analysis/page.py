@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gammapair.analysis.result import Analysis
 from gammapair.core.formatting import listed, printable, with_error
 from gammapair.core.types import PathLike
-from gammapair.report.analysis import agreement, plots, text, timing
+from gammapair.report.analysis import agreement, plots, scanner, text, timing
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
 from gammapair.report.text import input_row, require_page_name
@@ -24,6 +24,7 @@ def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> 
     page = Page("Azimuthal correlation")
     for section in (
         _summary,
+        _scanner,
         _delta_phi,
         _visibility,
         _agreement,
@@ -49,6 +50,31 @@ def _summary(page: Page, result: Analysis) -> None:
     page.table((), text.result_rows(result))
     for warning in result.warnings:
         page.paragraph(warning, "warning")
+
+
+def _scanner(page: Page, result: Analysis) -> None:
+    if rates := result.count_rates:
+        page.heading("Count rates, and what entanglement buys")
+        page.paragraph(scanner.verdict(rates), "lead")
+        page.table((), scanner.rate_rows(rates))
+        page.paragraph(
+            "The noise-equivalent rate is trues² / prompts, over all lines of response. A gain is "
+            "known far better than the rate, since both sides of it count the same prompts."
+        )
+        page.table(scanner.GAINS_HEADER, scanner.gain_rows(rates))
+        page.paragraph(
+            "A cut keeps only pairs that pass the selection below. Each ratio is given as a "
+            "multiple of its value among all prompts."
+        )
+        page.table(scanner.CUTS_HEADER, scanner.cut_rows(rates))
+    if result.image:
+        page.heading("Image")
+        page.figure(
+            scanner.image_figure(result.image),
+            "Sums along the third axis. The back-projection puts each prompt at its most likely "
+            "point, and takes each delayed pair away. It is corrected for neither attenuation, "
+            "scatter nor the scanner's sensitivity: `gammapair export` prepares a reconstruction.",
+        )
 
 
 def _delta_phi(page: Page, result: Analysis) -> None:

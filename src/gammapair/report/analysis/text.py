@@ -6,6 +6,7 @@ from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import flag, span
 from gammapair.core.formatting import aligned, with_error
 from gammapair.core.types import Json
+from gammapair.report.analysis.scanner import scanner_text
 from gammapair.report.text import input_text, wrapped
 
 Rows = list[tuple[str, ...]]
@@ -148,4 +149,6 @@ def analysis_text(result: Analysis) -> str:
         parts.append(aligned(forecast_rows(result.forecast, bool(result.optimal))))
     if result.pet:
         parts.append(aligned([PET_HEADER, *pet_rows(result.pet)]))
+    if result.count_rates:
+        parts.append(scanner_text(result.count_rates))
     return "\n\n".join(parts)
