@@ -39,7 +39,7 @@ class Response(NamedTuple):
 class _Axis(NamedTuple):
     """A row or a column of pixels."""
 
-    count: int
+    size: int
     pitch: float
     closed: bool
 
@@ -104,8 +104,8 @@ def _divide(response: Response, world: World, deposit: Record, rows: Array, at: 
     closed = abs(sensor.counts.x * sensor.pitch.x - 2 * math.pi * sensor.radius) < _CLOSED
     x = _Axis(int(sensor.counts.x), sensor.pitch.x, closed)
     y = _Axis(int(sensor.counts.y), sensor.pitch.y, False)
-    rest, own_i = divmod(np.int64(deposit.pixel), x.count)
-    layer, own_j = divmod(rest, y.count)
+    rest, own_i = divmod(int(deposit.pixel), x.size)
+    layer, own_j = divmod(rest, y.size)
     collector = _Collector(x, y, layer, sharing.crosstalk, response.dead, rows)
     sigma = sharing.cloud_sigma
     if sigma == 0.0:
@@ -129,7 +129,7 @@ def _reach(axis: _Axis, own: int, offset: float, sigma: float) -> tuple[int, int
     high = math.floor((offset + CLOUD_SIGMAS * sigma) / axis.pitch + 0.5)
     if axis.closed:
         return low, high
-    first, last = -own, axis.count - 1 - own
+    first, last = -own, axis.size - 1 - own
     return min(max(low, first), last), min(max(high, first), last)
 
 
@@ -158,7 +158,7 @@ def _with_crosstalk(to: _Collector, deposit: Record, i: int, j: int, share: floa
 
 @formula
 def _holds(axis: _Axis, cell: int) -> bool:
-    return axis.closed or 0 <= cell < axis.count
+    return axis.closed or 0 <= cell < axis.size
 
 
 @formula
@@ -168,8 +168,8 @@ def _address(detector: int, pixel: int) -> int:
 
 @formula
 def _if_alive(to: _Collector, deposit: Record, i: int, j: int, share: float, at: int) -> int:
-    pixel = i % to.x.count + to.x.count * (j + to.y.count * to.layer)
-    address = _address(np.int64(deposit.detector), pixel)
+    pixel = i % to.x.size + to.x.size * (j + to.y.size * to.layer)
+    address = _address(int(deposit.detector), pixel)
     if share <= 0.0 or to.dead[np.searchsorted(to.dead, address)] == address:
         return at
     return _write(deposit, pixel, share, to.rows, at)
