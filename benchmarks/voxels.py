@@ -24,13 +24,13 @@ from gammapair.setups.images.reading import read_image  # noqa: E402
 
 COUNTS, SPACING = (512, 512, 400), (500 / 512, 500 / 512, 1)
 HOUNSFIELD = np.array([-1000, -740, 0, 1400], "i2")
-PAIRS, ROUNDS = 5e5, 3
+PAIRS, ROUNDS = 3e5, 3
 WHOLE_RUN = """
 import json, sys, time, gammapair
 start = time.process_time()
 setup = gammapair.Setup(json.loads(sys.argv[1]))
 print(time.process_time() - start)
-gammapair.simulate_to(sys.argv[2], setup, 2e6, seed=1, threads=2, force=True)
+gammapair.simulate_to(sys.argv[2], setup, 1.2e6, seed=1, threads=2, force=True)
 with open("/proc/self/status") as status:  # ru_maxrss would start from the parent's peak
     print(next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1.024e-3)
 """

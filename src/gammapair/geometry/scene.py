@@ -52,7 +52,7 @@ def build_scene(spec: Spec) -> Scene:
     solids["material"], solids["gap_material"] = indices[solids["volume"]].T
     nodes = build_tree(solids)
     solids["clear"] = clear_solids(solids, nodes)
-    for index in np.flatnonzero((solids["image"] != NONE) & (solids["clear"] == 0)):
+    for index in np.flatnonzero((solids["image"] != NONE) & (solids["clear"] == 0)).tolist():
         solids["core"][index] = core_size(solids, index)
     images = {spec.volume[i].name: phantom.image.describe() for i, phantom in phantoms.items()}
     return Scene(solids, nodes, sensors, used, voxels_of(list(phantoms.values()), used), images)
