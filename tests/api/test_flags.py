@@ -115,6 +115,7 @@ def test_a_flag_acts_or_is_answered(inputs, kind):
         ("pairs", ["--column", "energy=E"]),
         ("pairs", ["--tree", "hits"]),
         ("pairs", ["--truth"]),
+        ("GATE 9", ["--column", "z="]),
         ("hit list", ["--histogram", "h"]),
         ("hit list", ["--unit", "deg"]),
         ("hit list", ["--column", "time=spare"]),

@@ -11,14 +11,17 @@ from typing import Any
 from gammapair.io.formats.rows import Raw, Rows
 
 _PURPOSES = {
-    "columns": "It names a column that is read from another program's table",
-    "units": "It gives the unit of such a column in another program's file",
+    "columns": "No such column is read from it",
+    "units": "What is read from it has no such quantity, or states the unit itself",
     "azimuths": "It gives the frames of two azimuths or heads in another program's table",
     "tree": "It chooses a tree in another program's ROOT file",
     "histogram": "It chooses a TH1 in another program's ROOT file",
     "truth": "It takes the true hits of a run of ours",
 }
-_HINTS = {"--column time=": "A time needs its unit too, such as --unit ns."}
+_HINTS = {
+    "--column time=": "A time needs its unit too, such as --unit ns.",
+    "--tree": "A run of ours gives `analyze` its true hits with --truth.",
+}
 
 
 class Usage:

@@ -36,6 +36,12 @@ def test_the_message_says_what_the_file_is(tmp_path, cli, kind):
         assert kind in outcome.err.replace(str(path), "")
 
 
+def test_json_above_a_table_is_a_title(tmp_path, cli):
+    rows = "".join(f"{low},{low + 45},100\n" for low in range(0, 360, 45))
+    (path := tmp_path / "h.csv").write_text('{"gain": "high"}\nlow_deg,high_deg,count\n' + rows)
+    assert cli("analyze", path, "--json").json["pairs"] == 800
+
+
 def test_a_link_to_nothing_is_named(tmp_path, cli):
     (tmp_path / "a.root").symlink_to("gone.root")
     assert "is a link to gone.root, which does not exist" in cli("analyze", tmp_path / "a.root").err

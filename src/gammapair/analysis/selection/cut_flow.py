@@ -8,7 +8,8 @@ from gammapair.core.types import Array, Json
 
 _SIDES_CURE = (
     "Both photons' hits must share an event number and differ in photon or detector. "
-    "More than two detectors need a z column."
+    "More than two detectors need a z column. If each head has its own file or tree, give them "
+    "all, with --heads."
 )
 _CLUSTERS_CURE = "Pixels that touch are one hit, and those below any --trigger-kev are none. "
 _FEW_CURE = (

@@ -7,6 +7,8 @@ _EXPORT = "Export it as CSV, Parquet or ROOT."
 _UNPACK = "Unpack it first. Only gzip around a text file is read as it is."
 _TEXT = rb"(?:\xef\xbb\xbf)?\s*"
 _LINES = rb"(?:[^\0\n]*\n){0,60}?[ \t]*"
+_NUMBERS = re.compile(rb"(\n[ \t]*[-+]?\d[-+.\deE]*([,;| \t]+[-+.\deE]+)+\r?(?=\n)){5}")
+"""Rows of a table. Above them, JSON or a macro is only a title."""
 _KINDS = (
     (rb"PK\x03\x04", "a spreadsheet or zip archive", _EXPORT),
     (rb"\xd0\xcf\x11\xe0", "a spreadsheet", _EXPORT),
@@ -64,6 +66,8 @@ def what_it_is(start: bytes) -> str | None:
         start = _unzipped(start)
         if start.startswith((b"root\0", b"PAR1")):
             return f"a ROOT or Parquet file that is compressed with gzip. {_UNPACK}"
+    if b"\0" not in start and _NUMBERS.search(start):
+        return None
     return next((f"{what}. {cure}" for mark, what, cure in _KINDS if re.match(mark, start)), None)
 
 

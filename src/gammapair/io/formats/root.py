@@ -20,8 +20,8 @@ class Place(NamedTuple):
     branch: str
     fields: tuple[str, ...] = ()
     """The leaf of a leaf list, or the member of an object."""
-    index: int | None = None
-    """The element of an array of fixed size."""
+    element: int | None = None
+    """Which one, of an array of fixed size."""
 
 
 class Tree(NamedTuple):
@@ -131,7 +131,7 @@ def _places(name: str, form: Any, place: Place) -> Iterator[tuple[str, Place, bo
             shape = form.copy(content=content) if listed else content
             yield from _places(f"{name}.{field}", shape, member)
     elif _is_scalar(inner) and listed and form.is_regular:
-        yield from ((f"{name}_{k}", place._replace(index=k), False) for k in range(form.size))
+        yield from ((f"{name}_{k}", place._replace(element=k), False) for k in range(form.size))
     elif _is_scalar(inner):
         yield name, place, listed
 
@@ -161,7 +161,7 @@ def _column(branch: Any, place: Place) -> Any:
 
     for field in place.fields:
         branch = branch[field]
-    values = branch if place.index is None else branch[:, place.index]
+    values = branch if place.element is None else branch[:, place.element]
     return (
         ak.to_numpy(values) if values.layout.is_numpy else ak.to_arrow(values, extensionarray=False)
     )

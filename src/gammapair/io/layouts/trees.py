@@ -39,7 +39,9 @@ def root_rows(
         chosen = _named(tree, contents, name)
         if len(chosen) > 1 and not join:
             raise InputError(f"{name}: --tree names several. If each is a head, {HOW_TO_JOIN}.")
-    elif hits and (len(hits) == 1 or join or all(_has_tracks(trees[key]) for key in hits)):
+    elif len(hits) > 1 and (join or all(_has_tracks(trees[key]) for key in hits)):
+        chosen = hits
+    elif len(hits) == 1 and not (join and _have_twins(hits[0], trees)):
         chosen = hits
     elif len(trees) > 1 and all(map(_COINCIDENCES.fullmatch, trees)):
         raise no_hits(name)
@@ -77,6 +79,11 @@ def _no_table(name: str, contents: root.Contents) -> InputError:
         f"{name} holds no tree or RNTuple, but {listed}{', and more' * (len(contents.keys) > 8)}. "
         "Give a file with a tree of hits or angles, or a TH1 of Δφ."
     )
+
+
+def _have_twins(key: str, trees: dict[str, root.Tree]) -> bool:
+    """Whether other trees' names go on from this one's, as Hits2 does from Hits."""
+    return any(other != key and other.startswith(key) for other in trees)
 
 
 def _most_detailed(keys: list[str]) -> list[str]:

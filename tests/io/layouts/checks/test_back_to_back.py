@@ -61,8 +61,8 @@ def test_a_mirrored_head_is_turned_over_on_request_along_any_axis(monkeypatch, s
     found, axis = load(wrong, azimuths="own")[1], ("x_mm", "y_mm", "z_mm")[shift]
     sign = np.sign(found[axis] @ right[axis])  # turning the other head over mirrors the whole
     assert_same_hits(found, right | {axis: sign * right[axis]})
-    with pytest.raises(InputError, match="nothing to turn over"):
-        load(right, azimuths="own")
+    with pytest.warns(GammapairWarning, match="nothing to turn over"):
+        assert_same_hits(load(right, azimuths="own")[1], right)
 
 
 def test_the_user_may_insist_on_one_frame():

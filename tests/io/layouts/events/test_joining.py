@@ -91,6 +91,34 @@ def test_gate_10_s_tree_for_each_actor(tmp_path, names, kind):
     assert f"GATE 10 {kind}" in found.inputs[0]["format"]
 
 
+def test_a_tree_called_hits_does_not_hide_the_other_head(tmp_path):
+    one, other = split(TEN, as_hits(STEPS)["detector"])
+    path = write_trees(tmp_path / "a.root", Hits=one, Hits2=other, Singles=one)
+    with pytest.raises(InputError, match="--heads"):
+        gammapair.analyze(path)
+    assert gammapair.analyze(path, heads=True).pairs == gammapair.analyze(TEN).pairs
+
+
+def test_gate_9_s_singles_of_two_runs(tmp_path):
+    singles = {f"globalPos{axis.upper()}": HITS[f"{axis}_mm"] for axis in "xyz"}
+    singles |= {"runID": HITS["event"] // 100, "eventID": HITS["event"] % 100}
+    singles |= {"energy": HITS["energy_kev"] / 1e3, "rsectorID": 0 * HITS["event"]}
+    one, other = split(singles, HITS["detector"])
+    trees = write_trees(tmp_path / "a.root", Singles_up=one, Singles_down=other)
+    for given in (trees, files(tmp_path, [one, other], "ttree")):
+        found = gammapair.analyze(given, heads=True)
+        assert (found.pairs, found.mu) == (200, pytest.approx(gammapair.analyze(HITS).mu))
+
+
+def test_heads_with_a_vector_of_hits_for_each_event(tmp_path):
+    heads = [
+        {name: values.reshape(-1, 2).tolist() for name, values in without(head, "detector").items()}
+        | {"event": head["event"][::2]}
+        for head in split(HITS, HITS["detector"])
+    ]
+    assert_same_hits(load(files(tmp_path, heads, "parquet"), heads=True)[1], HITS)
+
+
 def test_the_stages_of_a_digitiser_are_not_counted_twice(tmp_path):
     one, other = split(TEN, as_hits(STEPS)["detector"])
     path = write_trees(

@@ -94,9 +94,9 @@ def check_heads(
     fault = _fault(heads) if heads else None
     if not heads or not fault:
         if azimuths == "own" and not flat:
-            raise InputError(
+            warn(
                 f"{file}: the hits do not show a head that is mirrored, so --azimuths own has "
-                "nothing to turn over. Leave it out, and store the positions in one frame."
+                "nothing to turn over. The positions are taken to be in one frame."
             )
         return None
     what, axis = fault

@@ -52,7 +52,7 @@ def _lie_apart(one: _Head, other: _Head, spreads: float) -> bool | None:
     if one.places is None or other.places is None:
         return None
     low, middle, high = np.stack(
-        [np.quantile(head.places, [0.16, 0.5, 0.84], axis=0) for head in (one, other)], axis=1
+        [np.quantile(at, [0.16, 0.5, 0.84], axis=0) for at in (one.places, other.places)], axis=1
     )
     if np.any(np.abs(middle[0] - middle[1]) > spreads * (high - low).max(axis=0) / 2):
         return True

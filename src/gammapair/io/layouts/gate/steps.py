@@ -119,7 +119,8 @@ class GateSteps:
         self.rows, self.version = rows, _version(rows) or 10
         found: dict[str, str] = _found(rows, self.version) | names.find("weight")
         for role in set(reading.mapped) & set(_MAPPED):
-            found[_MAPPED[role]] = names.find(role).get(role, "")
+            if reading.mapped[role] or _MAPPED[role] not in _NEEDED:  # which cannot be left out
+                found[_MAPPED[role]] = names.find(role).get(role, "")
         self.columns = {
             role: name
             for role, name in found.items()
