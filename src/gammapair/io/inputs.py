@@ -68,7 +68,7 @@ def open_inputs(inputs: Any, reading: Reading) -> list[Input]:
     if not reading.heads:
         refuse_lone_heads(tables)
         return opened
-    if len(tables) < len(opened) or (len(tables) == 1 and not tables[0].rows.split):
+    if len(tables) < len(opened) or (len(tables) == 1 and not tables[0].rows.joined):
         raise InputError(
             "--heads joins tables of hits: two files or more, or the trees of one ROOT file. "
             "Name every head's, or leave it out."

@@ -38,6 +38,8 @@ class Rows:
     """A text file's lines above its header."""
     split: bool = False
     """Several trees follow each other, and an event may have rows in each."""
+    joined: bool = False
+    """It is several heads, which the user asked to join. Its detectors tell them apart."""
     ours: bool = False
     """A `Table`, which holds our units and convention."""
     place: Callable[[int], str] = lambda row: f"row {row + 1:,}"

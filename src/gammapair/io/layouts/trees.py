@@ -39,9 +39,7 @@ def root_rows(
         chosen = _named(tree, contents, name)
         if len(chosen) > 1 and not join:
             raise InputError(f"{name}: --tree names several. If each is a head, {HOW_TO_JOIN}.")
-    elif len(hits) > 1 and (join or all(_has_tracks(trees[key]) for key in hits)):
-        chosen = hits
-    elif len(hits) == 1 and not (join and _have_twins(hits[0], trees)):
+    elif hits and _are_all(hits, trees, joining=bool(join)):
         chosen = hits
     elif len(trees) > 1 and all(map(_COINCIDENCES.fullmatch, trees)):
         raise no_hits(name)
@@ -81,9 +79,11 @@ def _no_table(name: str, contents: root.Contents) -> InputError:
     )
 
 
-def _have_twins(key: str, trees: dict[str, root.Tree]) -> bool:
-    """Whether other trees' names go on from this one's, as Hits2 does from Hits."""
-    return any(other != key and other.startswith(key) for other in trees)
+def _are_all(hits: list[str], trees: dict[str, root.Tree], joining: bool) -> bool:
+    """Whether the trees with GATE's names are those to read. Hits2 may be a second head."""
+    if len(hits) > 1:
+        return joining or all(_has_tracks(trees[key]) for key in hits)
+    return not joining or sum(key.startswith(hits[0]) for key in trees) == 1
 
 
 def _most_detailed(keys: list[str]) -> list[str]:

@@ -160,5 +160,13 @@ def test_what_is_no_set_of_heads_is_refused(inputs, message):
         gammapair.analyze(inputs, heads=True)
 
 
+def test_event_numbers_that_restart_within_a_head_need_their_run():
+    two_runs = HITS | {"event": HITS["event"] % 100, "part": HITS["event"] // 100}
+    heads = split(two_runs, HITS["detector"])
+    with pytest.raises(InputError, match="--column run=THEIRS"):
+        gammapair.analyze(heads, heads=True)
+    assert gammapair.analyze(heads, heads=True, columns="run=part").pairs == 200
+
+
 def test_runs_with_the_same_event_numbers_stay_apart():
     assert gammapair.analyze([HITS, hit_list(200, seed=1)]).pairs == 400

@@ -96,6 +96,8 @@ class EventGrouper:
         found = self._repeats()
         if not found.repeated:
             return False
+        if self.rows.joined and found.excess < _MANY_OVERFULL:
+            return True
         runs = self._order.descents <= max(_FEW_RESTARTS, found.blocks // _BLOCKS_TO_A_RUN)
         runs &= found.two_sided_blocks > _SOME_TWO_SIDED * found.blocks
         if found.excess <= _FEW_OVERFULL and self._may_be_unsorted(found, runs):
@@ -104,7 +106,7 @@ class EventGrouper:
                 "lie in several places, and each adds up to no more than one pair."
             )
             return True
-        if found.excess >= _MANY_OVERFULL and runs:
+        if found.excess >= _MANY_OVERFULL and runs and not self.rows.joined:
             self.notes.append(
                 f"Event numbers restart in the file. The {found.repeated:,} that repeat were "
                 "kept apart: merged, they would be more than one pair."

@@ -157,5 +157,5 @@ def joined(tables: list[Names]) -> Rows:
     return replace(
         rows, name=rows.name if one_file else _listed(tables).replace(", ", " + "), read=read,
         format=f"{words}, {len(tables)} heads joined by {event}", columns=rows.columns + added,
-        split=True, place=Rows.place,
+        joined=True, place=Rows.place,
     )  # fmt: skip

@@ -100,7 +100,7 @@ def singles_source(names: Names, columns: dict[str, str], version: int) -> Sourc
     if not _has_scatters(places):
         raise no_hits(rows.name)
     varying = [name for name in levels if np.ptp(head.raw(name))]
-    if rows.split and "detector" in rows.columns:  # the heads were joined
+    if rows.joined and "detector" in rows.columns:
         renamed["detector"] = "detector"
     elif varying and not find_gap(places):
         renamed["detector"] = varying[0]
