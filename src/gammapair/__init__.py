@@ -15,6 +15,7 @@ _HOMES = {
     "simulate_to": "api.simulate",
     "Setup": "geometry.setup",
     "analyze": "api.analyze",
+    "scan": "api.scan.grid",
     "calibrate": "api.calibrate",
     "channel_map": "electronics.measured.skeleton",
     "audit": "api.audit",

@@ -183,7 +183,7 @@ def test_page_is_self_contained_and_shows_markup_as_text(cli, files, tmp_path):
     reader.feed(page.read_text(encoding="utf-8"))
     assert name in reader.text
     assert not reader.tags & {"script", "b"}
-    assert [link[:14] for link in reader.links] == ["data:image/png"] * 6
+    assert [link[:14] for link in reader.links] == ["data:image/png"] * 7
     assert "--force" in cli(*arguments).err
 
 

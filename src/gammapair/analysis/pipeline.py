@@ -27,6 +27,7 @@ from gammapair.analysis.visibility.measurement import (
     template_sources,
 )
 from gammapair.analysis.visibility.selection import Sample
+from gammapair.analysis.visibility.systematics import Refit, combined
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
@@ -47,7 +48,10 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     template = simulated.dataset if simulated else None
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
     warnings += gate.warnings(data, result)
-    visibility = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
+    visibility: Json = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
+    if against:
+        refit, error = Refit(data, seen, settings), visibility["visibility_error"]
+        visibility = visibility | combined(against.variations(refit, error, warnings), visibility)
     for message in warnings:
         warn(message)
     return Analysis(
@@ -61,7 +65,7 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
         delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
         theta_map=mu.theta_map(histograms, mixer) if histograms else None,
         spectra=_spectra(data), forecast=_forecast(data, simulated), pet=_pet(data, mixed),
-        **visibility,
+        setup=template.sources[0].metadata.get("setup") if template else None, **visibility,
     )  # fmt: skip
 
 

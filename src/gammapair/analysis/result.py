@@ -46,6 +46,13 @@ class Analysis:
     count_rates: Json | None = None
     """For a timed run of a scanner: its rates, and what cuts and weights make of them."""
     image: Json | None = None
+    visibility_systematic: float | None = None
+    """With `vary`: each key's largest shift, added in quadrature."""
+    sigma_with_systematic: float | None = None
+    """(visibility − ½) / both errors in quadrature."""
+    variations: list[Json] | None = None
+    setup: Json | None = None
+    """The keys of the apparatus that the visibility was fitted against."""
 
     def to_dict(self) -> Json:
         """Plain values for JSON, without the attributes that are None. NaN becomes None."""

@@ -11,9 +11,11 @@ from gammapair.analysis.selection.clusters import clustered
 from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility.measurement import Against
 from gammapair.analysis.visibility.selection import Optimal
+from gammapair.analysis.visibility.systematics import Refit
 from gammapair.core import checks
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
+from gammapair.core.types import Json
 from gammapair.io.inputs import is_path, open_sources
 from gammapair.io.reading import Reading
 from gammapair.runs.plan import Progress, checked_threads
@@ -21,6 +23,7 @@ from gammapair.setups import bundled
 
 if TYPE_CHECKING:  # it loads the transport, which a fit against a run does without
     from gammapair.api.simulator import Simulator
+    from gammapair.api.variations import Variations
 
 TEMPLATE_FACTOR = 10
 """The template's pairs for each of the data's. Its noise then adds 5% to the error."""
@@ -44,17 +47,18 @@ class AgainstKeywords(Against):
     def __init__(
         self, given: Any, *, optimal: bool = False, max_hits: int | None = None,
         truth: bool = False, template_factor: Any = None, seed: Any = None, threads: Any = None,
-        progress: Progress | None = None, settings: Settings | None = None,
+        progress: Progress | None = None, settings: Settings | None = None, vary: Any = None,
     ) -> None:  # fmt: skip
         items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
         setups = [item for item in items if is_setup(item)]
-        _require_sense(len(items), len(setups), optimal, template_factor, seed, threads)
+        varies = vary is not None and not (isinstance(vary, list | tuple | dict) and not vary)
+        _require_sense(len(items), len(setups), optimal, varies, template_factor, seed, threads)
         self._optimal, self._max_hits = optimal, max_hits
         self._factor = _checked_factor(template_factor)
         runs = [] if setups or given is None else open_sources(given, Reading(truth=truth))
         super().__init__([clustered(run, settings or Settings()) for run in runs])
         self.simulator: Simulator | None = None
-        if setups or optimal:
+        if setups or optimal or varies:
             setup = setups[0] if setups else self.runs[0].metadata["setup"]
             seed = 0 if seed is None else checks.seed(seed)
             name = os.fspath(setup) if is_path(setup) else "the set-up"
@@ -62,17 +66,26 @@ class AgainstKeywords(Against):
                 setup, self.runs[0].name if self.runs else name, seed,
                 truth=truth, threads=checked_threads(threads), progress=progress, settings=settings,
             )  # fmt: skip
+        self._generated = 0
+        self._variations = _variations(vary, self.simulator) if varies and self.simulator else None
 
     def __bool__(self) -> bool:
         return bool(self.runs or self.simulator)
 
     def templates(self, pairs: float, count: Callable[[Source], int]) -> list[Source]:
         """The runs, or a simulation of the set-up that is large enough for so many `pairs`."""
-        if self.runs or not self.simulator:
+        if not self.simulator or (self.runs and not self._variations):
             return self.runs
         rate = self.simulator.efficiency(count, "pairs that pass the cuts")
         wanted = max(self._factor * pairs, FEWEST_TEMPLATE_PAIRS)
-        return [self.simulator.template(math.ceil(wanted / rate.found))]
+        self._generated = math.ceil(wanted / rate.found)
+        return self.runs or [self.simulator.template(self._generated)]
+
+    def variations(self, refit: Refit, error: float, warnings: list[str]) -> list[Json]:
+        """Those of `--vary`, from templates of the size that `templates` chose."""
+        if not self._variations:
+            return []
+        return self._variations.shifts(refit, self._generated, error, warnings)
 
     def optimal(self, data: Dataset) -> Optimal | None:
         """What the fit in ĉ needs, if that was asked for. A run's set-up is simulated to learn."""
@@ -96,22 +109,30 @@ def _simulator(setup: Any, name: str, seed: int, **keywords: Any) -> "Simulator"
     return Simulator(Setup(setup), name, seed, **keywords)
 
 
+def _variations(vary: Any, simulator: "Simulator") -> "Variations":
+    from gammapair.api.variations import Variations
+
+    return Variations(vary, simulator)
+
+
 def _require_sense(
-    given: int, setups: int, optimal: Any, factor: Any, seed: Any, threads: Any
+    given: int, setups: int, optimal: Any, varies: bool, factor: Any, seed: Any, threads: Any
 ) -> None:
     if optimal not in (True, False):
         raise InputError(f"optimal must be True or False, not {optimal!r}.")
     if optimal and not given:
         raise InputError("--optimal learns from a simulation. Add --against, with your set-up.")
+    if varies and not given:
+        raise InputError("--vary changes the simulated set-up. Add --against, with your set-up.")
     if setups and given > 1:
         raise InputError("--against takes one set-up, or any number of runs. Choose one of them.")
-    if factor is not None and not setups:
+    if factor is not None and not (setups or varies):
         raise InputError(
             "--template-factor sizes the simulation of a set-up. Give --against a set-up, or "
             "leave it out."
         )
     for flag, value in (("--seed", seed), ("--threads", threads)):
-        if value is not None and not (setups or optimal):
+        if value is not None and not (setups or optimal or varies):
             raise InputError(
                 f"{flag} acts on what --optimal or --against SETUP simulates, and here nothing is "
                 "simulated. Leave it out."

@@ -39,6 +39,7 @@ def analyze(
     mixing: bool | None = None,
     against: Any = None,
     optimal: bool = False,
+    vary: Any = None,
     template_factor: Any = None,
     seed: Any = None,
     threads: Any = None,
@@ -87,6 +88,9 @@ def analyze(
     optimal
         Fit the visibility in ĉ, learnt from the simulation, and to every pair with two hits or
         more on each side. Only the cuts that are given apply to it.
+    vary
+        "KEY=A,B", a list of those, or {KEY: values}. The fit is repeated with each value in the
+        set-up, which gives the shifts and the systematic error.
     template_factor
         The pairs to simulate from a set-up, for each of the data's. By default 10.
     seed, threads, progress
@@ -126,7 +130,7 @@ def analyze(
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
         truth=against is not None and reading.truth, template_factor=template_factor, seed=seed,
-        threads=threads, progress=progress, settings=settings,
+        threads=threads, progress=progress, settings=settings, vary=vary,
     )  # fmt: skip
     result = analyse_sources(sources, settings, simulation or None)
     result.warnings.extend(reading.warn_of_idle(source.format for source in sources))

@@ -1,9 +1,11 @@
 """A set-up's templates and learning sample, simulated while they are read, and never stored."""
 
 import functools
+import itertools
 import json
 import math
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +16,7 @@ from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility import estimator as learning
 from gammapair.analysis.visibility.estimator import Estimator
 from gammapair.core.errors import InputError
-from gammapair.core.producer import add_tallies
+from gammapair.core.producer import Producer, add_tallies
 from gammapair.core.sources import Source
 from gammapair.core.tables import Run, Table
 from gammapair.core.types import Json
@@ -22,7 +24,7 @@ from gammapair.geometry.setup import Setup
 from gammapair.io.inputs import open_sources
 from gammapair.io.reading import Reading
 from gammapair.runs.execute import pass_on_warnings
-from gammapair.runs.plan import Plan, Progress
+from gammapair.runs.plan import Plan, Progress, split
 from gammapair.runs.threads import in_order
 from gammapair.setups.timing import without_clock
 from gammapair.simulation.timed.producer import TimedSimulation, producer_of
@@ -38,6 +40,8 @@ MISSES_TO_A_PAIR = 64
 
 _latest: dict[str, Estimator] = {}
 """The last estimator, by all that decides it. Trying other cuts or data then costs no learning."""
+_learning = threading.Lock()
+"""Training changes settings of the whole process, and a Dask worker has several threads."""
 
 
 class Efficiency(NamedTuple):
@@ -45,6 +49,11 @@ class Efficiency(NamedTuple):
 
     found: float
     effort: float
+
+
+def effort_of(tally: dict[str, float]) -> float:
+    """The work that went into a simulation, in tracked pairs."""
+    return tally["interacting"] + tally["pairs"] / MISSES_TO_A_PAIR
 
 
 class Simulator:
@@ -71,7 +80,7 @@ class Simulator:
         for run, source in self._chunks(self._plan(PILOT, MOST_EFFORT * MISSES_TO_A_PAIR, clock)):
             tally = run.metadata["tally"]
             found, pairs = found + count(source), pairs + int(tally["pairs"])
-            effort += tally["interacting"] + tally["pairs"] / MISSES_TO_A_PAIR
+            effort += effort_of(tally)
             if found >= PILOT_FINDS or effort >= MOST_EFFORT:
                 break
         if found < FEWEST_FINDS:
@@ -103,14 +112,32 @@ class Simulator:
         source.notes = [f"{generated:,} pairs were simulated, with --seed {self.seed}."]
         return source
 
+    def pieces(self) -> Generator[tuple[Run, Source], None, None]:
+        """The chunks of a template, for as long as they are asked for."""
+        return self._chunks(self._plan(TEMPLATE, MOST_EFFORT**2))
+
+    def slices(self, setup: Setup, share: range, count: int) -> Iterator[tuple[int, Source]]:
+        """The chunks of any set-up's template, each with the number of its slice of the `share`."""
+        plan = Plan(_workable(setup, self._seed_for(TEMPLATE)), share.stop)
+        edges = share.start + len(share) * np.arange(count + 1) // count
+        ranges = list(split(itertools.pairwise(edges.tolist()), plan.producer.chunk_size))
+        chunks = in_order(functools.partial(self._chunk, plan), ranges, self._threads)
+        for (start, _), (_, source) in zip(ranges, self._reported(chunks), strict=True):
+            yield int(np.searchsorted(edges, start, "right")) - 1, source
+
+    def expect(self, generated: int) -> None:
+        """Add pairs that `slices` will be asked for to those that the progress counts."""
+        self._planned += generated
+
     def estimator(self, has_z: bool = True, photons: int | None = None) -> Estimator:
         """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
         photons = photons or learning.LEARNING_PHOTONS
         merging = self._settings.clusters, self._settings.trigger_kev
         key = json.dumps([self.setup.to_dict(), self.seed, self._truth, has_z, photons, merging])
-        found = _latest.get(key) or self._learnt(has_z, photons)
-        _latest.clear()
-        return _latest.setdefault(key, found)
+        with _learning:
+            found = _latest.get(key) or self._learnt(has_z, photons)
+            _latest.clear()
+            return _latest.setdefault(key, found)
 
     def _learnt(self, has_z: bool, photons: int) -> Estimator:
         what = "photons with two hits or more"
@@ -130,12 +157,9 @@ class Simulator:
         setup = self.setup
         if not clock:
             setup = setup._with_same_volumes(without_clock(setup.to_dict()))
-        producer = producer_of(setup, self._seed_for(purpose))
-        if isinstance(producer, TimedSimulation):
-            producer.require_workable()
-        return Plan(producer, generated)
+        return Plan(_workable(setup, self._seed_for(purpose)), generated)
 
-    def _chunks(self, plan: Plan) -> Iterator[tuple[Run, Source]]:
+    def _chunks(self, plan: Plan) -> Generator[tuple[Run, Source], None, None]:
         return in_order(functools.partial(self._chunk, plan), plan.chunks(), self._threads)
 
     def _chunk(self, plan: Plan, start: int, stop: int) -> tuple[Run, Source]:
@@ -153,3 +177,10 @@ class Simulator:
             self._done += int(run.metadata["tally"]["pairs"])
             if self._progress:
                 self._progress(min(self._done, self._planned), self._planned)
+
+
+def _workable(setup: Setup, seed: int) -> Producer:
+    producer = producer_of(setup, seed)
+    if isinstance(producer, TimedSimulation):
+        producer.require_workable()
+    return producer

@@ -26,8 +26,17 @@ _MIXING = "Whether the acceptance comes from mixed events. By default it does fo
 _WIDTH = "For counts at fixed angles, each row's full width in Δφ: 0 for narrow counters."
 _AGAINST = "Fit the visibility through this set-up, or through runs of it (may be repeated)."
 _OPTIMAL = "Fit it in ĉ, learnt from the simulation, to all pairs with two hits or more a side."
+_VARY = "Fit again with these values in the set-up, for the systematic error (may be repeated)."
 _FACTOR = "The pairs to simulate from a set-up, for each of the data's. By default 10."
 _SEED = "For what --against SETUP and --optimal simulate. By default 0."
+
+# The cuts that `scan` takes too.
+EnergyKev = Annotated[str | None, Option(metavar="LO:HI", help=_ENERGY)]
+MinDistanceMm = Annotated[str, Option(metavar="D", help=_DISTANCE)]
+MaxHits = Annotated[str | None, Option(metavar="N", help=_MAX_HITS)]
+PrescatterDeg = Annotated[str | None, Option(metavar="LO:HI", help=_PRESCATTER)]
+Clusters = Annotated[str | None, Option(metavar="edge|corner", help=_CLUSTERS)]
+TriggerKev = Annotated[str | None, Option(metavar="E", help=_TRIGGER)]
 
 
 def command(
@@ -36,25 +45,26 @@ def command(
     window_ns: Annotated[str | None, Option(metavar="W", help=_WINDOW)] = None,
     delay_ns: Annotated[str | None, Option(metavar="D", help=_DELAY)] = None,
     theta_deg: options.ThetaDeg = None,
-    energy_kev: Annotated[str | None, Option(metavar="LO:HI", help=_ENERGY)] = None,
+    energy_kev: EnergyKev = None,
     first_hit: Annotated[
         str, Option(metavar="RULE", help=_FIRST, show_default=False)
     ] = "kinematic",
     theta_from: Annotated[
         str, Option(metavar="WHAT", help=_THETA_FROM, show_default=False)
     ] = "energy",
-    min_distance_mm: Annotated[str, Option(metavar="D", help=_DISTANCE)] = "0",
+    min_distance_mm: MinDistanceMm = "0",
     max_distance_mm: Annotated[str | None, Option(metavar="D", help=_FARTHEST)] = None,
-    max_hits: Annotated[str | None, Option(metavar="N", help=_MAX_HITS)] = None,
-    clusters: Annotated[str | None, Option(metavar="edge|corner", help=_CLUSTERS)] = None,
+    max_hits: MaxHits = None,
+    clusters: Clusters = None,
     pitch_mm: Annotated[str | None, Option(metavar="P", help=_PITCH)] = None,
-    trigger_kev: Annotated[str | None, Option(metavar="E", help=_TRIGGER)] = None,
+    trigger_kev: TriggerKev = None,
     max_cluster_pixels: Annotated[str | None, Option(metavar="N", help=_CLUSTER_PIXELS)] = None,
-    prescatter_deg: Annotated[str | None, Option(metavar="LO:HI", help=_PRESCATTER)] = None,
+    prescatter_deg: PrescatterDeg = None,
     bins: Annotated[str, Option(metavar="N", help="The number of Δφ bins.")] = "32",
     mixing: Annotated[bool | None, Option("--mixing/--no-mixing", help=_MIXING)] = None,
     against: Annotated[list[str] | None, Option(metavar="SETUP|RUN", help=_AGAINST)] = None,
     optimal: Annotated[bool, Option("--optimal", help=_OPTIMAL)] = False,
+    vary: Annotated[list[str] | None, Option(metavar="KEY=A,B", help=_VARY)] = None,
     template_factor: Annotated[str | None, Option(metavar="F", help=_FACTOR)] = None,
     seed: Annotated[str | None, Option(metavar="N", help=_SEED)] = None,
     threads: options.Threads = None,
@@ -88,7 +98,7 @@ def command(
             trigger_kev=trigger_kev, max_cluster_pixels=max_cluster_pixels,
             **reading.keywords(column, unit, azimuths, tree, histogram, truth, heads),
             optimal=optimal, template_factor=template_factor, seed=seed, threads=threads,
-            progress=display, width_deg=width_deg,
+            progress=display, vary=vary, width_deg=width_deg,
         )  # fmt: skip
     text = analysis_text(result)
     if output is not None:

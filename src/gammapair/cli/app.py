@@ -20,7 +20,8 @@ from gammapair.core.errors import GammapairWarning, InputError
 from gammapair.core.version import __version__
 
 COMMANDS = (
-    "sample", "paper", "example", "draw", "simulate", "calibrate", "analyze", "audit", "reweight",
+    "sample", "paper", "example", "draw", "simulate", "calibrate", "analyze", "scan",
+    "audit", "reweight",
     "export", "geant4", "merge", "info",
 )  # fmt: skip
 

@@ -21,6 +21,9 @@ _HOMES = {
     "plot_correlation": "audit.plots",
     "write_audit": "audit.page",
     "write_calibration": "calibration.page",
+    "plot_scan": "scan.plots",
+    "plot_scan_rates": "scan.plots",
+    "write_scan": "scan.page",
     "paper": "",
 }
 

@@ -24,6 +24,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0;
          border-bottom: 1px solid #e5e5e5 }
 .lead { font-size: 1.25rem }
+.answer { font-size: 1.9rem; font-weight: 600; margin: .6rem 0 }
 .warning { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 """
 
@@ -40,7 +41,7 @@ class Page:
         self._blocks.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str, style: str = "") -> None:
-        """Add text. `style` is "", "lead" or "warning"."""
+        """Add text. `style` is "", "answer", "lead" or "warning"."""
         self._blocks.append(f'<p class="{escape(style)}">{escape(text)}</p>')
 
     def bullets(self, items: Iterable[str]) -> None:

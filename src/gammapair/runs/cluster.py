@@ -79,6 +79,28 @@ def fill_folder(
             client.cancel(futures)
 
 
+def results(client: Any, work: Callable[[Any], Any], items: list[Any]) -> Iterator[tuple[int, Any]]:
+    """Each item's position and its result, as the workers finish. They need no shared folder."""
+    from distributed import as_completed
+
+    futures, packed = [], [pickle.dumps((work, item)) for item in items]
+    try:
+        with _failures_explained():
+            futures = client.map(_call, packed, pure=False, version=__version__)
+            places = {future.key: place for place, future in enumerate(futures)}
+            for future in as_completed(futures, loop=client.loop):
+                yield places[future.key], future.result()
+    finally:
+        if client.status == "running":
+            client.cancel(futures)
+
+
+def _call(packed: bytes, version: str) -> Any:
+    _check_version(version)
+    work, item = pickle.loads(packed)
+    return work(item)
+
+
 @contextmanager
 def _failures_explained() -> Iterator[None]:
     from concurrent.futures import CancelledError
@@ -95,10 +117,14 @@ def _failures_explained() -> Iterator[None]:
         raise InputError(f"The cluster failed: {error}.") from error
 
 
-def _check_worker(token: Path, version: str) -> None:
-    """The token exists only on our file system, and only while the run that made it is alive."""
+def _check_version(version: str) -> None:
     if version != __version__:
         raise InputError(f"A worker has gammapair {__version__}, not {version}. Install the same.")
+
+
+def _check_worker(token: Path, version: str) -> None:
+    """The token exists only on our file system, and only while the run that made it is alive."""
+    _check_version(version)
     if not token.exists():
         raise InputError(
             f"A worker cannot see {token.parent}. Workers write their own parts, so put the run "

@@ -13,7 +13,7 @@ from gammapair.setups import schema
 from gammapair.setups.response import check_response
 from gammapair.setups.timing import check_timing
 
-_SECTIONS: dict[str, type[schema.Section]] = {
+SECTIONS: dict[str, type[schema.Section]] = {
     "": schema.Spec,
     "source": schema.SourceKeys,
     "materials": schema.Recipe,
@@ -70,7 +70,7 @@ def _explained(error: Mapping[str, Any], data: Json) -> str:
     place, section, keys = _located([p for p in error["loc"] if p not in schema.TAGS], data)
     key = ".".join(keys)
     if error["type"] == "extra_forbidden":
-        fields = _SECTIONS[keys[-2] if len(keys) > 1 else section].model_fields
+        fields = SECTIONS[keys[-2] if len(keys) > 1 else section].model_fields
         table = f" in {keys[-2]}" if len(keys) > 1 else ""
         return f"{place}{table}: {unknown('key', keys[-1], fields)}{_belongs(keys[-1])}"
     if error["type"] == "missing":
@@ -102,5 +102,5 @@ def _located(path: Sequence[Any], data: Json) -> tuple[str, str, list[str]]:
 
 def _belongs(key: str) -> str:
     """Where a key that is known, but elsewhere, should go."""
-    homes = [name or "top level" for name, kind in _SECTIONS.items() if key in kind.model_fields]
+    homes = [name or "top level" for name, kind in SECTIONS.items() if key in kind.model_fields]
     return f" {key} is a key of: {', '.join(homes)}." if homes else ""

@@ -12,6 +12,7 @@ from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility import agreement, asymmetry, templates
 from gammapair.analysis.visibility.selection import Optimal, Sample
+from gammapair.analysis.visibility.systematics import Refit
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
@@ -43,6 +44,10 @@ class Against:
     def optimal(self, data: Dataset) -> Optimal | None:
         """None asks for the fit in Δφ alone."""
         return self._learnt
+
+    def variations(self, refit: Refit, error: float, warnings: list[str]) -> list[Json]:
+        """The visibility's shift for each changed set-up. `error` is its statistical error."""
+        return []
 
 
 class Simulated(NamedTuple):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gammapair.analysis.result import Analysis
 from gammapair.core.formatting import listed, printable, with_error
 from gammapair.core.types import PathLike
-from gammapair.report.analysis import agreement, plots, scanner, text, timing
+from gammapair.report.analysis import agreement, answer, plots, scanner, text, timing
 from gammapair.report.page import Page
 from gammapair.report.style import new_figure
 from gammapair.report.text import input_row, require_page_name
@@ -27,6 +27,7 @@ def write_analysis(result: Analysis, path: PathLike, *, force: bool = False) -> 
         _scanner,
         _delta_phi,
         _visibility,
+        _systematics,
         _agreement,
         _selection,
         _timing,
@@ -47,9 +48,34 @@ def _row(result: Analysis, *drawn: Plot, width: float = 7.5, height: float = 4.2
 
 def _summary(page: Page, result: Analysis) -> None:
     page.paragraph(printable(listed([one["name"] for one in result.inputs])), "lead")
-    page.table((), text.result_rows(result))
+    if result.template:
+        _answer(page, result)
     for warning in result.warnings:
         page.paragraph(warning, "warning")
+    if result.setup:
+        from gammapair.report.drawing.sketch import add_sketch  # it loads the geometry
+
+        add_sketch(page, result.setup, "The apparatus, as it was simulated.")
+    page.table((), text.result_rows(result))
+
+
+def _answer(page: Page, result: Analysis) -> None:
+    page.paragraph(f"Visibility {answer.visibility(result)}", "answer")
+    page.paragraph(answer.meaning(result), "lead")
+    agree, words = answer.agreement(result)
+    page.paragraph(words, "lead" if agree else "warning")
+    if not result.variations:
+        page.paragraph("The error is statistical. --vary KEY=A,B gives the systematic one.")
+
+
+def _systematics(page: Page, result: Analysis) -> None:
+    if result.variations:
+        page.heading("Systematic error")
+        page.paragraph(
+            "The same data were fitted against each changed set-up. A shift's error is the "
+            "simulations' noise. Each key's largest shift is added in quadrature."
+        )
+        page.table(answer.VARIATIONS_HEADER, answer.variation_rows(result))
 
 
 def _scanner(page: Page, result: Analysis) -> None:

@@ -6,6 +6,7 @@ from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import flag, span
 from gammapair.core.formatting import aligned, with_error
 from gammapair.core.types import Json
+from gammapair.report.analysis import answer
 from gammapair.report.analysis.scanner import scanner_text
 from gammapair.report.text import input_text, wrapped
 
@@ -37,10 +38,9 @@ def result_rows(result: Analysis) -> Rows:
         share = with_error(100 * found["share"], 100 * found["share_error"])
         rows.insert(1, ("Accidentals", f"{found['pairs']:,} subtracted, {share} % of the pairs"))
     if template := result.template:
-        rows.append(("Visibility", with_error(result.visibility, result.visibility_error)))
-        if (sigma := result.sigma_above_separable) is not None:
-            where = "above" if sigma > 0 else "below"
-            rows.append(("Separable bound", f"{abs(sigma):.1f}σ {where} ½"))
+        rows.append(("Visibility", answer.visibility(result)))
+        if distance := answer.above_bound(result):
+            rows.append(("Separable bound", distance))
         rows += [
             ("Template χ²/ndf", _quality(template["chi2"], template["ndf"], template["p_value"])),
             ("Template pairs", f"{template['pairs']:,}"),
@@ -142,6 +142,8 @@ def analysis_text(result: Analysis) -> str:
     if result.optimal:
         parts.append(aligned([OPTIMAL_CUT_FLOW_HEADER, *cut_flow_rows(result.optimal["cut_flow"])]))
     parts.append(aligned(result_rows(result)))
+    if result.variations:
+        parts.append(aligned([answer.VARIATIONS_HEADER, *answer.variation_rows(result)]))
     if result.template:
         assumed = [wrapped(line, "- ", "  ") for line in result.template["assumptions"]]
         parts.append("\n".join(["The visibility assumes:", *assumed]))

@@ -84,7 +84,22 @@ def draw_setup(
     return figure
 
 
+def sketch(setup: Setup) -> Figure:
+    """A small picture for a page: from the side, and at an angle. It has no tracks."""
+    figure = new_figure(9.6, 3.4)
+    _draw(figure, list(figure.subplots(1, 2)), setup, 0, 0)
+    return figure
+
+
 def _figure(setup: Setup, count: int, seed: int) -> Figure:
+    figure, panels = _panels(setup)
+    title = _draw(figure, panels, setup, count, seed)
+    figure.suptitle(f"{title}. Outlines are projected; the shading is a cut through the source.")
+    return figure
+
+
+def _draw(figure: Figure, panels: list[Axes], setup: Setup, count: int, seed: int) -> str:
+    """Flat views, and an oblique one in the last panel. It returns which tracks are shown."""
     strokes = _outlines(setup)
     source = setup._emitter.centre
     corners = np.vstack([source, *(stroke.segments.reshape(-1, 3) for stroke in strokes)])
@@ -96,15 +111,15 @@ def _figure(setup: Setup, count: int, seed: int) -> Figure:
             flights, tails, hits[i] = outlines.tracks(run, count, i + 1, size / 8)
             strokes.append(_Strokes(flights, {"color": colour, "lw": 0.6, "alpha": 0.8}))
             strokes.append(_Strokes(tails, {"color": colour, "lw": 0.6, "ls": ":"}))
-    figure, (*flat, oblique) = _panels(setup)
-    for ax, view in zip(flat, _VIEWS, strict=True):
+    *flat, oblique = panels
+    for ax, view in zip(flat, _VIEWS, strict=False):
         _project(ax, np.eye(3)[list(view)], strokes, hits, source, corners)
         _shade(ax, setup, view, source, corners)
     _project(oblique, _OBLIQUE, strokes, hits, source, corners)
     _name_axes(oblique)
-    figure.suptitle(f"{title}. Outlines are projected; the shading is a cut through the source.")
-    figure.legend(handles=_legend(setup), loc="outside lower center", ncols=3, frameon=False)
-    return figure
+    handles = _legend(setup)[: None if count else -len(_PHOTON_COLOURS)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return title
 
 
 def _panels(setup: Setup) -> tuple[Figure, list[Axes]]:

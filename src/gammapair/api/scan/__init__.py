@@ -1,0 +1,1 @@
+"""`gammapair.scan`: the beam time that each of a grid of set-ups needs."""

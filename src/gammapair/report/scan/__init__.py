@@ -1,0 +1,1 @@
+"""A scan as a table, plots and a page."""
