@@ -49,7 +49,9 @@ def learnt(
 ) -> Estimator:
     """ĉ for a scanner. It does not depend on the activity or on any key of the clock."""
     from gammapair.api.simulator import Simulator
+    from gammapair.setups.timing import without_clock
 
+    setup = setup._with_same_volumes(without_clock(setup.to_dict()))
     simulator = Simulator(
         setup, "the set-up", seed, threads=threads, progress=progress, settings=settings
     )
@@ -57,11 +59,15 @@ def learnt(
 
 
 def with_scanner(
-    result: Analysis, sources: list[Source], settings: Settings, seed: Any, threads: Any
-) -> Analysis:
+    result: Analysis, sources: list[Source], settings: Settings, seed: Any, threads: Any,
+    progress: Progress | None,
+) -> Analysis:  # fmt: skip
     """An analysis of a scanner's runs, with its count rates and its image."""
     seed, threads = 0 if seed is None else checks.seed(seed), checked_threads(threads)
-    found = _report(sources, settings, lambda setup: learnt(setup, settings, seed, threads))
+    learn = partial(learnt, settings=settings, seed=seed, threads=threads, progress=progress)
+    found = _report(sources, settings, learn)
+    if settings.delay_ns is None:
+        found["pet"] = None  # its "true" pairs would hold the randoms too
     return replace(result, **found | {"notes": result.notes + found["notes"]})
 
 

@@ -9,7 +9,7 @@ from gammapair.core.types import Array, Json
 from gammapair.physics.compton import LIGHT_MM_PER_NS
 
 BINS = 64
-VIEWS = {"xy": [0, 1], "xz": [0, 2]}
+"""Along the box's longest side. The others have as many as make the bins about square."""
 
 
 def likeliest_points(first_mm: Array, second_mm: Array, dt_ns: Array) -> Array:
@@ -23,34 +23,32 @@ class BackProjection:
     """Prompts less delayeds in a box, summed along z and along y."""
 
     def __init__(self, low_mm: Array, high_mm: Array) -> None:
-        self._edges = np.linspace(low_mm, high_mm, BINS + 1).T
-        self._sums = np.zeros((len(VIEWS), BINS, BINS))
+        size = high_mm - low_mm
+        bins = np.ceil(BINS * size / size.max()).astype(int)
+        self._edges = list(map(np.linspace, low_mm, high_mm, bins + 1))
+        self._sums = np.zeros(bins)
 
     def add(self, batch: HitBatch) -> None:
         """Take in a batch of coincidences."""
         table, rows = batch.table, np.flatnonzero(changes(batch.hits.event))
         points = likeliest_points(_singles(table, 1), _singles(table, 2), table["dt_ns"][rows])
         sign = 1 - 2 * table["delayed"][rows]
-        self._sums += self._projected(points, sign * batch.per_event(rows)["weight"])
+        self._sums += self._binned(points, sign * batch.per_event(rows)["weight"])
 
     def beside(self, decays_mm: Array) -> Json:
         """Each view as [up][across], with that of some decays, in shares of their number."""
-        activity = self._projected(decays_mm, np.full(len(decays_mm), 1 / len(decays_mm)))
         return {
             "edges_mm": dict(zip("xyz", self._edges, strict=True)),
-            "back_projection": dict(zip(VIEWS, self._sums, strict=True)),
-            "activity": dict(zip(VIEWS, activity, strict=True)),
+            "back_projection": _views(self._sums),
+            "activity": _views(self._binned(decays_mm) / len(decays_mm)),
         }
 
-    def _projected(self, points: Array, weights: Array) -> Array:
-        inside = ((points >= self._edges[:, 0]) & (points <= self._edges[:, -1])).all(axis=1)
-        points, weights = points[inside], weights[inside]
-        return np.array(
-            [
-                np.histogramdd(points[:, axes], list(self._edges[axes]), weights=weights)[0].T
-                for axes in VIEWS.values()
-            ]
-        )
+    def _binned(self, points: Array, weights: Array | None = None) -> Array:
+        return np.histogramdd(points, self._edges, weights=weights)[0]
+
+
+def _views(image: Array) -> Json:
+    return {"xy": image.sum(axis=2).T, "xz": image.sum(axis=1).T}
 
 
 def _singles(table: Table, single: int) -> Array:

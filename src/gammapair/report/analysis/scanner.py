@@ -72,7 +72,10 @@ def verdict(rates: Json) -> str:
 
 
 def _percent(way: Json) -> str:
-    return f"{100 * way['gain']:+.2g}%"
+    return (
+        np.format_float_positional(100 * way["gain"], 2, fractional=False, sign=True, trim="-")
+        + "%"
+    )
 
 
 def scanner_text(rates: Json) -> str:
