@@ -203,9 +203,13 @@ def _is_text(kind: Any) -> bool:
 
 def _plain(values: Any) -> Array:
     """By buffer where possible, since `to_numpy` spends 0.3 s importing pandas if it can."""
-    if values.null_count or pa.types.is_boolean(values.type) or not len(values):
-        kind = pa.float64() if values.null_count else values.type
-        return values.cast(kind, safe=False).to_numpy(zero_copy_only=False)
+    if values.null_count:
+        floats = values.cast(pa.float64(), safe=False)
+        (known, data), rows = floats.buffers(), slice(floats.offset, floats.offset + len(floats))
+        known = np.unpackbits(np.frombuffer(known, np.uint8), bitorder="little")
+        return np.where(known[rows], np.frombuffer(data, float, rows.stop)[rows], np.nan)
+    if pa.types.is_boolean(values.type) or not len(values):
+        return values.to_numpy(zero_copy_only=False)
     return np.from_dlpack(values)
 
 
