@@ -14,7 +14,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.tables import COINCIDENCE_KINDS, Table
 from gammapair.core.types import Array, Json, PathLike
 from gammapair.electronics.singles import PS_PER_NS, PS_PER_S
-from gammapair.geometry.records import NONE
+from gammapair.geometry.records import NONE, components
 from gammapair.geometry.scanner import Crystals, crystals_of, matter_in_plane, recorded_setup
 from gammapair.geometry.sensors import SIGMA_PER_FWHM
 from gammapair.geometry.setup import Setup
@@ -92,7 +92,7 @@ def _require_crystals(setup: Setup) -> None:
             "CASToR needs flat crystals, and this run has an ideal or a hollow detector. Build "
             "the scanner from boxes, each with [volume.detector] pixels."
         )
-    crystals = math.prod(sensors["counts"][axis] for axis in "xyz").sum()
+    crystals = components(sensors["counts"]).prod(axis=1).sum()
     if crystals > _MOST_CRYSTALS:
         raise InputError(
             f"The look-up table would list {crystals:,.0f} crystals, and the limit is "

@@ -68,6 +68,12 @@ def verdict(rates: Json) -> str:
     words.append(f"Even the true c, which no detector sees, would give {_percent(bound)}.")
     if (least := max(cut["gain"] for cut in rates["cuts"])) < 0:
         words.append(f"Each cut about ±90° loses {np.floor(-100 * least):.0f}% of it or more.")
+    if optimal:
+        counted = _figure(optimal, "counted_gain", 100)
+        words.append(
+            f"Counted on this run's own randoms, the weights give {counted} %, which includes "
+            "what they owe to geometry, such as oblique lines."
+        )
     return " ".join(words).strip()
 
 
