@@ -144,6 +144,15 @@ def test_refusals(keys, message):
         gammapair.Setup(setup_of(array(**keys)))
 
 
-def test_a_trigger_on_deposits_is_refused_with_sharing():
-    with pytest.raises(gammapair.InputError, match="Remove min_pixels"):
-        gammapair.Setup(setup_of(array(crosstalk=0.1)) | {"trigger": {"min_pixels": 4}})
+@pytest.mark.parametrize(("keep", "min_pixels"), [("both", 4), ("any", 2)])
+def test_a_trigger_on_deposits_is_warned_of_with_sharing(keep, min_pixels):
+    setup = gammapair.Setup("czt").to_dict() | {"trigger": {"keep": keep, "min_pixels": min_pixels}}
+    with pytest.warns(gammapair.GammapairWarning, match="or remove min_pixels"):
+        assert len(gammapair.simulate(setup, 5000, seed=1).events)
+
+
+def test_a_timed_trigger_counts_fired_pixels_and_can_be_drawn():
+    setup = gammapair.Setup("czt").with_source(activity_bq=1e6).to_dict()
+    setup["trigger"]["min_pixels"] = 4
+    assert not gammapair.simulate(setup, 5000, seed=1).metadata["summary"]["warnings"]
+    assert gammapair.report.draw_setup(setup, tracks=1).get_suptitle().startswith("Tracks of 1")

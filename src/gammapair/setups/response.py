@@ -51,13 +51,13 @@ def dead_pixels(given: Any, counts: Sequence[int] | None, copies: int) -> Iterat
 
 
 def check_response(spec: Spec) -> None:
-    """Refuse a key that would have no effect, or with which the trigger would bias a run."""
+    """Refuse a key that would have no effect."""
     for volume in spec.volume:
         if isinstance(keys := volume.detector, DetectorKeys):
             try:
                 _check_dead(keys, volume.copies)
                 for key in (key for key in SHARING_KEYS if getattr(keys, key)):
-                    _check_sharing(spec, keys, key)
+                    _check_sharing(keys, key)
             except InputError as error:
                 raise InputError(f"volume {volume.name!r}: {error}") from None
 
@@ -68,7 +68,7 @@ def _check_dead(keys: DetectorKeys, copies: int) -> None:
         raise InputError(f"detector.dead_pixels names more than the {MOST_DEAD:,} allowed.")
 
 
-def _check_sharing(spec: Spec, keys: DetectorKeys, key: str) -> None:
+def _check_sharing(keys: DetectorKeys, key: str) -> None:
     x, y, layers = [*(keys.pixels or ()), 1, 1, 1][:3]
     if x * y == 1:
         raise InputError(f"detector.{key} needs neighbours. Add detector.pixels, or remove it.")
@@ -76,9 +76,4 @@ def _check_sharing(spec: Spec, keys: DetectorKeys, key: str) -> None:
         raise InputError(
             f"detector.{key} acts along the volume's own x and y, and z is the depth. Put the "
             "array's face into those two, and turn it with rotation_deg."
-        )
-    if spec.trigger.min_pixels > 2 and spec.source.activity_bq is None:
-        raise InputError(
-            f"detector.{key} fires pixels that hold no deposit, so [trigger] min_pixels would "
-            "lose events that the detector records. Remove min_pixels."
         )

@@ -3,6 +3,7 @@
 import math
 
 from gammapair.core.types import Json
+from gammapair.setups.response import SHARING_KEYS
 from gammapair.setups.schema import Spec
 
 
@@ -10,6 +11,7 @@ def summarize(spec: Spec, tally: dict[str, float]) -> Json:
     """Efficiencies per isotropic pair and fractions, each with its binomial error."""
     pairs = tally["pairs"]
     in_cone = pairs / tally["emitted"] if pairs else 1.0
+    found = _why_empty(spec, tally), _narrow_cone(spec, tally), _trigger_before_sharing(spec)
     return {
         "events": int(tally["kept"]),
         **_ratio("singles_efficiency", tally["singles"], pairs, in_cone),
@@ -18,7 +20,7 @@ def summarize(spec: Spec, tally: dict[str, float]) -> Json:
         **_ratio("photopeak_fraction", tally["photopeak"], tally["kept_coincidences"]),
         **_ratio("scatter_fraction", tally["scattered"], tally["photopeak"]),
         "photopeak_kev": spec.summary.photopeak_kev,
-        "warnings": [text for check in (_why_empty, _narrow_cone) if (text := check(spec, tally))],
+        "warnings": [text for text in found if text],
     }
 
 
@@ -32,7 +34,8 @@ def _ratio(name: str, count: float, total: float, scale: float = 1.0) -> Json:
 def _why_empty(spec: Spec, tally: dict[str, float]) -> str:
     if tally["kept"]:
         silent = tally["singles"] and not tally["fired"]
-        return "No pixel fired: every deposit lies below threshold_kev. Lower it." * bool(silent)
+        cause = "every deposit lies below threshold_kev, or in dead_pixels. Lower the threshold"
+        return f"No pixel fired: {cause}." * bool(silent)
     pairs, cone = int(tally["pairs"]), spec.source.cone_half_angle_deg < 90
     head = f"No event was kept: of {pairs:,} pairs,"
     cure = "check the cone_axis and " * cone + "look at the set-up with `gammapair draw`"
@@ -64,4 +67,17 @@ def _narrow_cone(spec: Spec, tally: dict[str, float]) -> str:
         f"{tally['at_cone_rim'] / tally['singles']:.1%} of the detected photons start at the rim "
         "of the emission cone, so the cone leaves some out and the efficiencies are too low. "
         "Widen cone_half_angle_deg or, if it stands for a collimator, set collimated = true."
+    )
+
+
+def _trigger_before_sharing(spec: Spec) -> str:
+    """One pixel for each photon that the trigger needs anyway selects nothing."""
+    shared = [key for key in SHARING_KEYS for v in spec.volume if getattr(v.detector, key, None)]
+    selects = spec.trigger.min_pixels > (2 if spec.trigger.keep == "both" else 1)
+    if not (shared and selects) or spec.source.activity_bq is not None:
+        return ""
+    return (
+        f"[trigger] min_pixels counts the pixels that hold a deposit, but detector.{shared[0]} "
+        "fires their neighbours too. So the run lacks events that a real detector would record "
+        "with that many pixels. Analyse it and the data with --clusters, or remove min_pixels."
     )
