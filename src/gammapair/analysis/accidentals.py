@@ -47,7 +47,8 @@ def _require_clock(source: Source, settings: Settings) -> None:
         flag = "--window-ns" if settings.delay_ns is None else "--delay-ns"
         raise InputError(
             f"{source.name} is {source.format}, not a stream with a clock, so {flag} does not "
-            "apply. Raw data need --channels MAP, and a simulation needs source.activity_bq."
+            "apply. Raw data need --channels MAP. A simulation needs source.activity_bq, and must "
+            "be read without --truth."
         )
     window_ns, delay_ns = source.timing.window_ns, source.timing.delay_ns
     if window_ns and (settings.window_ns or 0) > window_ns + SAME:

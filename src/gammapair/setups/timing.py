@@ -4,7 +4,7 @@ from typing import Any
 
 from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Json
-from gammapair.setups.schema import CoincidenceKeys, Spec, Volume
+from gammapair.setups.schema import CoincidenceKeys, DetectorKeys, Spec, Volume
 
 CLOCK_KEYS = ("time_fwhm_ns", "pile_up_ns", "dead_time_ns", "paralysable", "efficiency")
 _NEEDS_CLOCK = "needs a clock. Add activity_bq to [source], or remove"
@@ -39,6 +39,18 @@ def warn_of_blur(spec: Spec) -> None:
             f"time_fwhm_ns = {fwhm_ns:g} is wider than the window_ns of {window_ns:g}, so many "
             "true coincidences are lost. If it is in ps, divide it by 1000."
         )
+
+
+def warn_of_counters(spec: Spec) -> None:
+    """A trigger on many pixels shows that a counter is meant to fire along with two others."""
+    for volume in spec.volume if spec.trigger.min_pixels > 2 else ():
+        if isinstance(volume.detector, DetectorKeys) and not volume.detector.pixels:
+            warn(
+                f"volume {volume.name!r} is read as one counter, and a timed run's event holds two "
+                "detectors only. So a scatterer's hit is not joined to the next detector's. The "
+                "rates hold, but for such events remove activity_bq."
+            )
+            return
 
 
 def _given(volume: Volume, key: str) -> bool:

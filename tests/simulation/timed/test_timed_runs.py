@@ -222,3 +222,14 @@ def test_a_run_with_no_coincidence_says_why():
 def test_windows_that_do_not_suit_the_resolution_are_warned_of(setup, message):
     with pytest.warns(GammapairWarning, match=message):
         gammapair.simulate(setup, 20_000, seed=1)
+
+
+def test_counters_that_a_clock_does_not_join_are_explained():
+    setup = Setup("counters").with_source(activity_bq=1e7).to_dict()
+    with pytest.warns(GammapairWarning, match="remove activity_bq") as caught:
+        empty = gammapair.simulate(setup, 5000, seed=1)
+    assert "'scatterer' is read as one counter" in str(caught[0].message)
+    with pytest.raises(InputError, match="remove activity_bq"):
+        gammapair.analyze(empty)
+    with pytest.raises(InputError, match="simulate without activity_bq"):
+        gammapair.analyze(gammapair.simulate(setup | {"trigger": {}}, 5000, seed=1))

@@ -16,6 +16,10 @@ _FEW_CURE = (
     "An azimuth needs the scatter and the next hit. Record each pixel's or interaction's deposit, "
     "not their sum, or read a run's true hits with --truth."
 )
+_TIMED_CURE = (
+    " A timed run's event holds two detectors only: to join a scatterer and its counter, simulate "
+    "without activity_bq."
+)
 
 
 def cut_flow(selector: Selector, what: str) -> list[Json]:
@@ -44,6 +48,9 @@ def _cuts_in_force(selector: Selector) -> dict[int, tuple[str, str]]:
     """Each cut's name and cure. The θ window acts last, on what the others kept."""
     s = selector.settings
     named = _hit_cuts(s, selector.spectra.scattered_sides) if selector.from_hits else {}
+    if named and any(source.timing and "setup" in source.metadata for source in selector.sources):
+        name, cure = named[cuts.FEW]
+        named[cuts.FEW] = name, cure + _TIMED_CURE
     if s.energy_kev and not selector.from_hits:
         named[cuts.ENERGY] = f"both photons in {span(s.energy_kev, ' keV')}", "Widen --energy-kev."
     named[cuts.KEPT] = f"both θ in {span(s.theta_deg, '°')}", "Widen --theta-deg, in degrees."

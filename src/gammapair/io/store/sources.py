@@ -152,7 +152,8 @@ def own_source(own: Stored, truth: bool) -> Source:
     if "pairs" in own.tables:
         return own_angles(own)
     what = f"gammapair run ({'true hits' if truth else 'read-out'})"
-    source = make_source(own.name, what, "hits", [_NOTE], lambda n: _hits(own, truth, n))
+    advice = " ".join(own.metadata.get("summary", {}).get("warnings", ()))
+    source = make_source(own.name, what, "hits", [_NOTE], lambda n: _hits(own, truth, n), advice)
     source.metadata, source.detectors = own.metadata, recorded_detectors(own.metadata, truth)
     source.origin = _origin(own, "hits" if truth else "readout")
     if "coincidences" in own.tables and not truth:

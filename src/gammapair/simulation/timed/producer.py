@@ -18,7 +18,7 @@ from gammapair.core.types import Array, Json
 from gammapair.electronics.singles import PS_PER_NS, PS_PER_S, find_singles
 from gammapair.electronics.stamps import stamped
 from gammapair.geometry.setup import Setup
-from gammapair.setups.timing import warn_of_blur
+from gammapair.setups.timing import warn_of_blur, warn_of_counters
 from gammapair.simulation.producer import Simulation
 from gammapair.simulation.timed import rates
 from gammapair.simulation.timed.clock import LAST_PS, Clock
@@ -70,6 +70,7 @@ class TimedSimulation:
         self._edge(count)
         self.require_workable()
         warn_of_blur(self._spec)
+        warn_of_counters(self._spec)
         return count
 
     def require_workable(self) -> None:

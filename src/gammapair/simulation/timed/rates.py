@@ -71,7 +71,10 @@ def _why_empty(tally: Mapping[str, float]) -> list[str]:
     if tally["coincidences_stored"] or not tally["fired"]:
         return []
     if any(tally[f"{name}_counted"] for name in COUNTED[:4]):
-        cause = "none has the [trigger] min_pixels in its two singles. Lower that"
+        cause = (
+            "none has the [trigger] min_pixels in its two singles. Lower that or, for events that "
+            "span more than two detectors, remove activity_bq"
+        )
     elif not tally["singles_counted"]:
         cause = "no single lies in [coincidences] energy_kev. Widen that"
     else:
