@@ -196,6 +196,16 @@ def test_a_run_is_judged_on_the_pairs_that_its_trigger_did_not_select():
         gammapair.audit(gammapair.simulate("active-scatterer", 20_000, seed=1))
 
 
+def test_every_key_that_selects_azimuths_is_warned_of():
+    setup = gammapair.Setup("gagg").to_dict()
+    strict = setup | {"trigger": {"keep": "all", "min_pixels": 4}}
+    with pytest.warns(GammapairWarning, match="min_pixels"):
+        gammapair.audit(gammapair.simulate(strict, 5000, seed=1))
+    setup["source"]["activity_bq"], setup["coincidences"] = 1e6, {"multiples": "none"}
+    with pytest.warns(GammapairWarning, match="drops multiples"):
+        gammapair.audit(gammapair.simulate(setup, 5000, seed=1))
+
+
 def test_what_cannot_be_audited_is_refused():
     pairs = sampled("reconciled", 100)
     with pytest.raises(InputError, match="no scattering angles"):

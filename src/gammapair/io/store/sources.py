@@ -34,18 +34,25 @@ _CUT_OUT = "its event is not in the run's table of events"
 
 def _is_triggered(own: Stored) -> bool:
     """Whether a run kept only some events. A scatter before the detectors then has no fair φ."""
-    trigger = own.metadata.get("setup", {}).get("trigger", {"keep": "all"})
-    if trigger["keep"] != "all" and trigger.get("min_pixels", 0) > 2:
+    setup = own.metadata.get("setup", {})
+    trigger = setup.get("trigger", {"keep": "all"})
+    min_pixels, sorter = trigger.get("min_pixels", 0), setup.get("coincidences", {})
+    if min_pixels > 2:
         warn(
             f"The trigger of {own.name} needs several pixels, and so selects azimuths. That can "
             "bias the moments: audit a run with [trigger] min_pixels = 0."
         )
-    if "energy_kev" in own.metadata.get("setup", {}).get("coincidences", {}):
+    if "energy_kev" in sorter:
         warn(
             f"The energy window of {own.name} prefers photons that stay in a detector, and so "
             "selects azimuths. That can bias the moments: audit a run without energy_kev."
         )
-    return trigger["keep"] != "all"
+    if sorter.get("multiples") == "none":
+        warn(
+            f"{own.name} drops multiples, and with them photons that scatter toward another "
+            'detector. That can bias the moments: audit a run with multiples = "all".'
+        )
+    return trigger["keep"] != "all" or min_pixels > 0
 
 
 def _angles(own: Stored, name: str, dropped: Counter[str]) -> Iterator[Table]:
