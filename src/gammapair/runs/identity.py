@@ -12,13 +12,16 @@ from gammapair.io.store import manifest
 _BOOKKEEPING = {
     *("job", "share", "ranges", "complete", "generated", "emitted", "tally", "summary", "tables"),
     *("units", "convention", "window_share"),  # the last digit of which may depend on the machine
+    "format_version",  # a merge writes the latest, whichever its shares had
 }
+_VERSIONS = ("version ", "format_version ")
+"""A difference in these is told first, since it explains the others."""
 
 
 def parts_to_keep(path: Path, header: Json) -> list[manifest.Part]:
     """The sound parts of the run in a folder, if it is the one that `header` describes."""
     metadata, parts = manifest.load(path)
-    if changed := differences(metadata, header, also=("job",)):
+    if changed := differences(metadata, header, also=("job", "format_version")):
         raise InputError(
             f"Cannot resume {path}, which was started differently: {changed}. "
             "Repeat its command as it was, with the same version, or use another folder."
@@ -36,7 +39,7 @@ def differences(there: Json, here: Json, also: Sequence[str] = ()) -> str:
         json.loads(json.dumps({key: value for key, value in side.items() if key not in ignored}))
         for side in (there, here)
     )
-    found = list(_compare(old, new, ""))
+    found = sorted(_compare(old, new, ""), key=lambda text: not text.startswith(_VERSIONS))
     return "; ".join(found[:3]) + (f"; and {len(found) - 3} more" if len(found) > 3 else "")
 
 

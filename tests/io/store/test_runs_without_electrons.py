@@ -1,5 +1,6 @@
 """The first release had no electrons, and its files have no [physics] table."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -26,3 +27,15 @@ def test_their_set_up_gives_their_tables_again():
         assert (before.columns, before.labels) == (now.columns, now.labels)
         for column in before.columns:  # the last bits may depend on the processor
             np.testing.assert_allclose(now.raw(column), before.raw(column), rtol=1e-9, atol=1e-9)
+
+
+def test_what_was_merged_of_them_still_counts_as_the_same_run(tmp_path):
+    gammapair.merge([RELEASED / "run"], tmp_path / "merged")
+    with pytest.raises(gammapair.InputError, match="are duplicates"):
+        gammapair.merge([tmp_path / "merged", RELEASED / "run.root"], tmp_path / "again")
+
+
+def test_resuming_one_names_the_version_first(tmp_path):
+    shutil.copytree(RELEASED / "run", tmp_path / "run")
+    with pytest.raises(gammapair.InputError, match=r"differently: \w*version is"):
+        gammapair.simulate_to(tmp_path / "run", "czt", 40, resume=True)
