@@ -57,3 +57,15 @@ def test_links_lead_somewhere(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
+
+
+def test_the_guide_for_contributors_names_real_files():
+    source = ROOT / "src" / "gammapair"
+    named = re.findall(
+        r"`([\w./]+(?:/|\.py|\.toml|\.ini))`", text_of(ROOT / "docs/contributing.md")
+    )
+    rooms = {f"{folder.name}/" for folder in source.glob("*/*/")}
+    assert len(named) > 50
+    assert [
+        n for n in named if not ((source / n).exists() or (ROOT / n).exists() or n in rooms)
+    ] == []
