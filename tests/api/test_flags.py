@@ -26,6 +26,7 @@ VALUES = {
     "max_cluster_pixels": [2], "bins": [12], "mixing": [True, False],
     "window_ns": [1], "delay_ns": [900],
     "optimal": [True], "template_factor": [3], "seed": [3], "threads": [1],
+    "vary": ["threshold_kev=45,55"],
 }  # fmt: skip
 NO_OPTIONS = {"inputs", "input", "output", "force", "visibility", "against", "channels", "progress"}
 COMMANDS = (gammapair.analyze, gammapair.audit, gammapair.reweight)
