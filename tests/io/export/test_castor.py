@@ -26,7 +26,7 @@ def read_back(folder):
     crystals = np.fromfile(table.with_suffix(".lut"), "<f4").reshape(-1, 6)
     assert len(words) == int(header["Number of events"])
     assert len(crystals) == int(keys_of(table.with_suffix(".hscan"))["number of elements"])
-    assert words[:, 0].max() < 1000 * float(header["Duration (s)"])
+    assert words[:, 0].max() < int(1000 * float(header["Duration (s)"]))  # or CASToR drops it
     return crystals[words[:, 2]], crystals[words[:, 3]], words[:, 1].view("<f4")
 
 
@@ -71,6 +71,15 @@ def test_a_positive_time_of_flight_is_nearer_to_the_second_crystal(run, tmp_path
     assert np.polyfit(flight_ps[true], tof_ps[true], 1)[0] == pytest.approx(1, abs=0.1)
     stated = float(keys_of(tmp_path / "prompts.Cdh")["TOF resolution (ps)"])
     assert 2.355 * (tof_ps - flight_ps)[true].std() == pytest.approx(stated, rel=0.25)
+
+
+@pytest.mark.parametrize("seconds", [0.0003, 0.0027])
+def test_no_event_lies_beyond_the_last_whole_millisecond(tmp_path, seconds):
+    gammapair.export(gammapair.simulate(scanner(2e6), seconds=seconds, seed=1), tmp_path)
+    read_back(tmp_path)
+    header = keys_of(tmp_path / "prompts.Cdh")
+    duration, factor = float(header["Duration (s)"]), float(header["Calibration factor"])
+    assert duration / factor == pytest.approx(seconds)
 
 
 def test_the_attenuation_map_has_solids_and_images_in_their_places(tmp_path):

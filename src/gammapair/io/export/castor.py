@@ -34,6 +34,8 @@ EVENT = np.dtype([("time_ms", "<u4"), ("tof_ps", "<f4"), ("crystal1", "<u4"), ("
 _DELAYED = COINCIDENCE_KINDS.index("delayed")
 _COLUMNS = ("kind", "time_ps", "dt_ns", "detector1", "pixel1", "detector2", "pixel2")
 _MOST_CRYSTALS, _MOST_VOXELS_ALONG = 10**7, 256
+_TICK_S, _FLOAT32_ROUNDING = 1e-3, 1e-6
+"""CASToR cuts the duration down to whole ms, and silently drops the events from then on."""
 _SUBSAMPLES = 2
 """Along each axis of a voxel of the attenuation map."""
 
@@ -117,7 +119,7 @@ def _write_events(run: Stored, layers: list[Crystals], path: Path, force: bool) 
     """The prompts, with their times counted from the first. Returns their number."""
     pixels = [layer.centres_mm.shape[1] for layer in layers for _ in layer.centres_mm]
     first_crystal, count, start_ps = np.cumsum([0, *pixels]), 0, None
-    last_ms = math.ceil(1000 * run.metadata["summary"]["seconds"]) - 1
+    last_ms = max(int(_duration_s(run) / _TICK_S * (1 - _FLOAT32_ROUNDING)) - 1, 0)
     with whole_file(path, force) as partial, partial.open("wb") as file:
         for batch in run.batches({"coincidences": _COLUMNS}):
             found = batch["coincidences"]
@@ -129,6 +131,10 @@ def _write_events(run: Stored, layers: list[Crystals], path: Path, force: bool) 
         if not count:
             raise InputError(f"{run.name} has no prompt coincidence. Simulate for longer.")
     return count
+
+
+def _duration_s(run: Stored) -> float:
+    return max(run.metadata["summary"]["seconds"], _TICK_S)
 
 
 def _events(prompts: Table, time_ms: Array, first_crystal: Array) -> Array:
@@ -147,7 +153,8 @@ def _data_keys(run: Stored, setup: Setup, layers: list[Crystals], events: int) -
         "Data mode": "list-mode",
         "Data type": "PET",
         "Start time (s)": 0,
-        "Duration (s)": run.metadata["summary"]["seconds"],
+        "Duration (s)": _duration_s(run),
+        "Calibration factor": _duration_s(run) / run.metadata["summary"]["seconds"],
         "TOF information flag": 1,
         "TOF resolution (ps)": round(PS_PER_NS * _resolution_ns(setup, layers), 1),
         "List TOF measurement range (ps)": 2 * PS_PER_NS * run.metadata["window_ns"],
