@@ -87,8 +87,7 @@ def _compared(data: InputSpectra, simulated: InputSpectra, index: int, arm: int,
     variances = np.where(larger[:, None], squares, least) + ratio**2 * noise
     covariance = _tridiagonal(variances)
     inverse = np.linalg.inv(covariance + np.eye(POINTS) * max(data.weight, ratio) ** 2)
-    ratio = expected @ inverse @ seen / (expected @ inverse @ expected)
-    residual = seen - ratio * expected
+    residual = seen - expected * (expected @ inverse @ seen / (expected @ inverse @ expected))
     return {
         "chi2": float(residual @ inverse @ residual),
         "ndf": max(1, int(np.ceil(np.trace(inverse @ covariance))) - 1),

@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.visibility.inputs import KNEE_MM
@@ -14,6 +15,7 @@ from gammapair.core.types import Json
 from gammapair.report.style import BLUE, GREY, RED, new_figure, styled
 
 DRAWN = 3
+TICKS_MM = np.array([2, 5, 20, 50, 200, 500])
 
 
 def _compared(result: Analysis, name: str | None) -> Json:
@@ -25,9 +27,11 @@ def _compared(result: Analysis, name: str | None) -> Json:
 
 def _axes(row: Json, ax: Axes | None, ylabel: str) -> Axes:
     label = row["input"] + (f" ({row['unit']})" if row["unit"] else "")
-    ax = styled(ax, xlabel=textwrap.fill(label, 40), ylabel=ylabel)
+    ax = styled(ax, xlabel=textwrap.fill(label, 32), ylabel=ylabel)
     if row["unit"] == "mm" and np.ptp(np.diff(row["values"])) > KNEE_MM / 2:
-        ax.set_xscale("asinh", linear_width=KNEE_MM, subs=None)
+        ax.set_xscale("asinh", linear_width=KNEE_MM)
+        ax.xaxis.set_major_locator(FixedLocator([*-TICKS_MM, 0, *TICKS_MM]))
+        ax.minorticks_off()
         ax.xaxis.set_major_formatter("{x:g}")
     return ax
 
