@@ -130,7 +130,7 @@ def _blur(sensor: Record, energy: float, depth: float, u: Uniforms) -> tuple[flo
 
 @formula
 def _measure(job: Record, world: World, signal: Record, draw: int) -> bool:
-    """CollisionKey a sum into what the detector records, and tell whether the pixel fires."""
+    """Turn a sum into what the detector records, and tell whether the pixel fires."""
     if signal.pixel == NONE:
         return True
     solid = world.solids[signal.solid]
