@@ -12,7 +12,7 @@ from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
 from gammapair.io.store.folder import write_folder
 from gammapair.io.store.manifest import Outline
-from gammapair.io.store.stored import Piece, Stored, open_stored
+from gammapair.io.store.stored import PartRows, Stored, open_stored
 from gammapair.io.store.writers import is_folder, open_writer
 from gammapair.runs.execute import outcome
 from gammapair.runs.identity import differences
@@ -62,7 +62,7 @@ def _open_shares(names: list[Any], output: Path) -> list[Stored]:
     return shares
 
 
-def _refuse_duplicates(pieces: list[Piece]) -> None:
+def _refuse_duplicates(pieces: list[PartRows]) -> None:
     for one, other in itertools.pairwise(pieces):
         if other.part.start < one.part.stop:
             raise InputError(
@@ -71,7 +71,7 @@ def _refuse_duplicates(pieces: list[Piece]) -> None:
             )
 
 
-def _refuse_gaps(pieces: list[Piece], requested: int, jobs: int) -> None:
+def _refuse_gaps(pieces: list[PartRows], requested: int, jobs: int) -> None:
     gaps = manifest.gaps((0, requested), [piece.part[:2] for piece in pieces])
     if not gaps:
         return
@@ -84,7 +84,7 @@ def _refuse_gaps(pieces: list[Piece], requested: int, jobs: int) -> None:
     )
 
 
-def _refuse_damage(pieces: list[Piece]) -> None:
+def _refuse_damage(pieces: list[PartRows]) -> None:
     damaged = [
         str(file)
         for part, _, home in pieces
@@ -127,7 +127,7 @@ def _producer_of(metadata: Json) -> Producer:
     return decays
 
 
-def _write_file(path: Path, outline: Outline, pieces: list[Piece], force: bool) -> Json:
+def _write_file(path: Path, outline: Outline, pieces: list[PartRows], force: bool) -> Json:
     metadata = outline.metadata([piece.part for piece in pieces])
     with open_writer(path, metadata, force) as writer:
         for batch in itertools.chain([outline.empty.tables], *(p.batches for p in pieces)):

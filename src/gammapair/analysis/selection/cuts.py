@@ -61,7 +61,7 @@ class Spectra(NamedTuple):
     second_hits: Array
 
 
-class Workspace(NamedTuple):
+class EventRoom(NamedTuple):
     """Room for one event: a copy of its hits, the rows that they came from, and their sides."""
 
     hits: Hits
@@ -103,7 +103,7 @@ class Reconstructed(NamedTuple):
 
 @kernel
 def select(
-    batch: Hits, weights: Array, cluster_pixels: Array, cuts: Cuts, room: Workspace,
+    batch: Hits, weights: Array, cluster_pixels: Array, cuts: Cuts, room: EventRoom,
     outcomes: Array, spectra: Spectra, out: Reconstructed,
 ) -> int:  # fmt: skip
     """Fill `out`, add to `outcomes` and `spectra`, and return the number of events kept."""

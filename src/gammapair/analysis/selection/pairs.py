@@ -102,11 +102,11 @@ class HitBatch(NamedTuple):
     hits: Hits
     apparatus: Apparatus
 
-    def workspace(self) -> cuts.Workspace:
+    def workspace(self) -> cuts.EventRoom:
         """Room for any one of its events."""
         event = Hits._make([*map(np.empty_like, self.hits[:-1]), self.apparatus])
         rows = np.empty_like(self.hits.event)
-        return cuts.Workspace(event, rows, np.empty(rows.size, np.int8))
+        return cuts.EventRoom(event, rows, np.empty(rows.size, np.int8))
 
     def per_event(self, rows: Array) -> dict[str, Array]:
         """The weights of the events at these rows."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.analysis.selection.cuts import Workspace
+from gammapair.analysis.selection.cuts import EventRoom
 from gammapair.analysis.selection.pairs import HitBatch
 from gammapair.analysis.selection.sides import Hits, copy_event, label_sides, position
 from gammapair.core.batches import changes
@@ -52,7 +52,7 @@ def photons_of(batch: HitBatch) -> Photons:
 
 
 @kernel
-def _gather(batch: Hits, edges: Array, room: Workspace, out: Photons) -> None:
+def _gather(batch: Hits, edges: Array, room: EventRoom, out: Photons) -> None:
     hits = room.hits
     for event in range(edges.size - 1):
         size = edges[event + 1] - edges[event]

@@ -40,7 +40,7 @@ _SUBSAMPLES = 2
 """Along each axis of a voxel of the attenuation map."""
 
 
-class Grid(NamedTuple):
+class BoreGrid(NamedTuple):
     """Cubic voxels that fill the bore."""
 
     across: int
@@ -102,7 +102,7 @@ def _require_crystals(setup: Setup) -> None:
         )
 
 
-def _grid(layers: list[Crystals]) -> Grid:
+def _grid(layers: list[Crystals]) -> BoreGrid:
     radius = min(np.hypot(*c.centres_mm.T[:2]).min() - c.size_mm[2] / 2 for c in layers)
     length = max(2 * np.abs(c.centres_mm[..., 2]).max() + c.size_mm[1] for c in layers)
     crystal = min(c.size_mm[:2].min() for c in layers)
@@ -112,7 +112,9 @@ def _grid(layers: list[Crystals]) -> Grid:
             "set-up so that its bore runs along z."
         )
     voxel = round(max(crystal, max(2 * radius, length) / _MOST_VOXELS_ALONG), 3)
-    return Grid(int(2 * radius / voxel), math.ceil(round(length / voxel, 3)), float(voxel), radius)
+    return BoreGrid(
+        int(2 * radius / voxel), math.ceil(round(length / voxel, 3)), float(voxel), radius
+    )
 
 
 def _write_events(run: Stored, layers: list[Crystals], path: Path, force: bool) -> int:
@@ -170,7 +172,7 @@ def _resolution_ns(setup: Setup, layers: list[Crystals]) -> float:
     return math.sqrt(2 * np.mean(own**2 + flight**2))
 
 
-def _scanner_keys(setup: Setup, layers: list[Crystals], grid: Grid) -> Json:
+def _scanner_keys(setup: Setup, layers: list[Crystals], grid: BoreGrid) -> Json:
     """Each detector volume is one of CASToR's layers."""
     counts = [layer.centres_mm[..., 0].size for layer in layers]
     sizes = zip(("trans", "axial", "depth"), np.transpose([c.size_mm for c in layers]), strict=True)
@@ -190,7 +192,7 @@ def _scanner_keys(setup: Setup, layers: list[Crystals], grid: Grid) -> Json:
     }
 
 
-def _attenuation_per_cm(setup: Setup, grid: Grid) -> Array:
+def _attenuation_per_cm(setup: Setup, grid: BoreGrid) -> Array:
     """At 511 keV, as [z, y, x]. What lies outside the bore is left out."""
     scene, energy = setup._scene, np.array([ELECTRON_KEV])
     per_cm = np.array([10 * coefficients(material, energy).sum() for material in scene.materials])
@@ -205,7 +207,7 @@ def _attenuation_per_cm(setup: Setup, grid: Grid) -> Array:
     return mu / _SUBSAMPLES**3
 
 
-def _interfile_keys(name: str, grid: Grid) -> Json:
+def _interfile_keys(name: str, grid: BoreGrid) -> Json:
     counts = (grid.across, grid.across, grid.along)
     return {
         "!INTERFILE": "",
@@ -222,7 +224,7 @@ def _interfile_keys(name: str, grid: Grid) -> Json:
     }
 
 
-def _command(folder: Path, grid: Grid) -> str:
+def _command(folder: Path, grid: BoreGrid) -> str:
     """Every option has its values, so that none of CASToR's own configuration files is needed."""
     return (
         f"cd {shlex.quote(str(folder.absolute()))} && castor-recon -conf config -df {FILES[1]} "

@@ -14,7 +14,7 @@ from gammapair.io.formats.rows import Rows
 from gammapair.io.store import manifest
 from gammapair.io.store.base import stamp
 from gammapair.io.store.folder import write_folder
-from gammapair.io.store.stored import Piece, Stored
+from gammapair.io.store.stored import PartRows, Stored
 from gammapair.io.store.writers import format_for, is_folder, open_writer
 
 Weigh = Callable[[Mapping[str, Table]], dict[str, Table]]
@@ -32,7 +32,7 @@ def copy_own(
     if is_folder(output):
         if not own.parts and ("tally" not in metadata or len(metadata["ranges"]) != 1):
             raise InputError("This input cannot become a run folder. Write it to a .root file.")
-        pieces = [Piece(part, map(weigh, batches)) for part, batches, _ in own.pieces()]
+        pieces = [PartRows(part, map(weigh, batches)) for part, batches, _ in own.pieces()]
         write_folder(as_path(output), _outline(own, weigh, metadata), pieces, force)
     elif len(own.tables) > 1 and format_for(output) != "root":
         raise InputError(

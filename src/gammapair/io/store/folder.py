@@ -15,7 +15,7 @@ from gammapair.io.atomic import PARTIAL, explained, whole_file
 from gammapair.io.store import manifest
 from gammapair.io.store.lock import LOCK, locked
 from gammapair.io.store.manifest import MANIFEST, Outline, Part, fingerprint
-from gammapair.io.store.stored import Piece
+from gammapair.io.store.stored import PartRows
 from gammapair.io.store.writers import layout_of, open_writer
 
 
@@ -134,7 +134,7 @@ def write_part(
         }
 
 
-def write_folder(path: Path, outline: Outline, pieces: Iterable[Piece], force: bool) -> Json:
+def write_folder(path: Path, outline: Outline, pieces: Iterable[PartRows], force: bool) -> Json:
     """Write a run folder from rows that exist already, and return its metadata."""
     with open_folder(path, outline, force) as folder:
         for part, batches, home in pieces:

@@ -23,7 +23,7 @@ from gammapair.io.store.manifest import Part
 Wanted = Mapping[str, Sequence[str] | None]
 
 
-class Piece(NamedTuple):
+class PartRows(NamedTuple):
     """A range of a run's pairs, with their rows."""
 
     part: Part
@@ -68,13 +68,13 @@ class Stored:
                 f"{last - first:,} pairs, and `emitted` counts only those. {cure}."
             )
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[PartRows]:
         """Each part of a folder, or a file as one piece. None is read until it is used."""
         if self.parts is None:
             tally, ranges = self.metadata["tally"], self.metadata["ranges"]
-            return [Piece(Part(a, b, tally, {}), self.batches(), self.path) for a, b in ranges]
+            return [PartRows(Part(a, b, tally, {}), self.batches(), self.path) for a, b in ranges]
         return [
-            Piece(part, Stored(self.path, self.metadata, [part]).batches(), self.path)
+            PartRows(part, Stored(self.path, self.metadata, [part]).batches(), self.path)
             for part in self.parts
         ]
 

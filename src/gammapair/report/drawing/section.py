@@ -14,7 +14,7 @@ from gammapair.report.style import styled
 _POINTS_ACROSS = 600
 
 
-class Section(NamedTuple):
+class PlaneCut(NamedTuple):
     """Points in rows from the bottom, the solid at each, and the left, right, bottom and top."""
 
     points: Array
@@ -22,7 +22,7 @@ class Section(NamedTuple):
     extent: tuple[float, float, float, float]
 
 
-def section(solids: Array, view: tuple[int, int], through: Array, corners: Array) -> Section:
+def section(solids: Array, view: tuple[int, int], through: Array, corners: Array) -> PlaneCut:
     """The cut through a point, with these two of the world's axes across and up."""
     across, up = view
     normal, first, last = 3 - across - up, corners.min(axis=0), corners.max(axis=0)
@@ -38,7 +38,7 @@ def section(solids: Array, view: tuple[int, int], through: Array, corners: Array
         )
         inside = contains(solids[i], points[window].reshape(-1, 3))
         image[window][inside.reshape(image[window].shape)] = i
-    return Section(points, image, (first[across], last[across], first[up], last[up]))
+    return PlaneCut(points, image, (first[across], last[across], first[up], last[up]))
 
 
 def label_axes(ax: Axes, view: tuple[int, int]) -> None:

@@ -16,7 +16,7 @@ from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import contains
 from gammapair.geometry.tree import bounds
 from gammapair.geometry.voxels import fillings_at, values_at
-from gammapair.report.drawing.section import Section, label_axes, section
+from gammapair.report.drawing.section import PlaneCut, label_axes, section
 
 _BLACK_G_CM3 = 2.2
 """Bone is dark, and any metal black."""
@@ -50,7 +50,7 @@ def draw_slices(figure: SubFigure, setup: Setup, views: Sequence[tuple[int, int]
 
 
 def _show(
-    figure: SubFigure, axes: list[Axes], cuts: list[Section], values: Array, label: str,
+    figure: SubFigure, axes: list[Axes], cuts: list[PlaneCut], values: Array, label: str,
     cmap: str | ListedColormap, vmax: float,
 ) -> None:  # fmt: skip
     for ax, cut, own in zip(axes, cuts, values, strict=True):
@@ -58,7 +58,7 @@ def _show(
     figure.colorbar(picture, ax=axes, label=label, shrink=0.8, pad=0.02)
 
 
-def _densities(scene: Scene, cut: Section) -> Array:
+def _densities(scene: Scene, cut: PlaneCut) -> Array:
     """Of whichever volume wins, voxels or not."""
     own = np.array([material.density_g_cm3 for material in scene.materials])
     found = np.append(own[scene.solids["material"]], 0)[cut.solids]
@@ -69,6 +69,6 @@ def _densities(scene: Scene, cut: Section) -> Array:
     return found
 
 
-def _activities(emitter: Emitter, values: Array, cut: Section) -> Array:
+def _activities(emitter: Emitter, values: Array, cut: PlaneCut) -> Array:
     points, box = cut.points.reshape(-1, 3), emitter.region[0]
     return (values_at(values, box, points) * contains(box, points)).reshape(cut.solids.shape)
