@@ -65,7 +65,7 @@ def test_a_tenth_less_water_would_be_noticed():
 
 
 def first_scatters_off(pairs, physics):
-    """The largest pull of the three amplitudes. Without polarisations, only that of Δϕ."""
+    """The largest pull of the three amplitudes. Without polarisations, only that of Δφ."""
     angles = [
         pairs[a] - pairs[b] for a, b in (("phi1", "pol1"), ("phi2", "pol2"), ("phi2", "phi1"))
     ]

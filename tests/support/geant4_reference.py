@@ -19,7 +19,7 @@ FIRST_SCATTERS = {
     "separable": (0.3453, 0.3440, 0.0589),
     "unpolarized": (-0.0003, 0.0011, -0.0013),
 }
-"""In water, A of 1 − A cos 2x: x is each photon's azimuth from its polarisation, then Δϕ."""
+"""In water, A of 1 − A cos 2x: x is each photon's azimuth from its polarisation, then Δφ."""
 FIRST_SCATTERS_ERROR = 0.001
 
 SPECTRUM_EDGES = np.arange(0, 521, 10)
@@ -98,7 +98,7 @@ def _deposits(run, column, values):
 
 def _amplitude(state, cosines, geant4):
     value, error = -2 * cosines.mean(), 2 * cosines.std() / np.sqrt(len(cosines))
-    name = f"Δϕ amplitude of first scatters in 72–90°, {state}"
+    name = f"Δφ amplitude of first scatters in 72–90°, {state}"
     return Row(name, value, error, geant4, 0.007, 3 * np.hypot(error, 0.007))
 
 

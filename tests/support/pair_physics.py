@@ -71,7 +71,7 @@ def random_matrix(rng, rank=4):
 
 
 def relative_angles(pairs):
-    """cos θ₁, φ₁, cos θ₂, φ₂. Pairs with no polarisations keep their fixed-frame azimuths."""
+    """cos θ₁, ϕ₁, cos θ₂, ϕ₂. Pairs with no polarisations keep their fixed-frame azimuths."""
     phi1, phi2 = (pairs[f"phi{i}"] - np.nan_to_num(pairs[f"pol{i}"]) for i in (1, 2))
     return pairs["cos_theta1"], phi1 % (2 * PI), pairs["cos_theta2"], phi2 % (2 * PI)
 

@@ -49,7 +49,7 @@ def test_a_hinge_gives_a_track_its_true_mean_advance():
 
 
 def sauter(cos_theta, cos2_phi, kinetic):
-    """Sauter's rate for polarised light, φ from the electric field."""
+    """Sauter's rate for polarised light, ϕ from the electric field."""
     gamma = 1 + kinetic / MC2
     delta = 1 - np.sqrt(1 - gamma**-2) * cos_theta
     along = cos2_phi * (1 - gamma * (gamma - 1) * delta / 2)

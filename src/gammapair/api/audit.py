@@ -48,5 +48,5 @@ def _first_scatters(opened: Input) -> Source:
     change = opened.metadata.get("reweighted", {}).get("from"), opened.metadata.get("visibility")
     if change[0] in (None, change[1]) or change == (0, 1):
         return source
-    # Weights set Δϕ, and leave the polarisation angles in a state that is no model's.
+    # Weights set Δφ, and leave the polarisation angles in a state that is no model's.
     return replace(source, batches=lambda: (without(t, "pol1", "pol2") for t in source.batches()))

@@ -16,7 +16,7 @@ angles
     One row for each pair, in the convention of `physics.frames`. The energies are the photons'
     before they scatter, where known. First-scatter tables arrive in this form.
 histogram
-    low, high, count, [variance], [live_time]. One batch, with one row for each bin of Δϕ. With
+    low, high, count, [variance], [live_time]. One batch, with one row for each bin of Δφ. With
     `live_time`, in any unit, the rows are counters: they may leave gaps, and may overlap.
 """
 
@@ -82,9 +82,9 @@ class Source:
     metadata: Json = field(default_factory=dict)
     """For our own pairs and runs, what the file records. Otherwise empty."""
     difference_only: bool = False
-    """The file gives Δϕ alone. `phi1` is then 0, of no use to mixing."""
+    """The file gives Δφ alone. `phi1` is then 0, of no use to mixing."""
     fold: float | None = None
-    """π or π/2, if the file gives Δϕ only as folded into 0 to that."""
+    """π or π/2, if the file gives Δφ only as folded into 0 to that."""
     origin: Origin | None = None
     """For events that we drew, which they are."""
     detectors: tuple[DetectorDescription, ...] = ()

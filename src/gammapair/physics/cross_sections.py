@@ -63,12 +63,12 @@ def _single_rate(cos_theta: Any, phi: Any, energy_kev: Any) -> Real:
 
 
 def klein_nishina(cos_theta: Any, phi: Any, energy_kev: Any = ELECTRON_KEV) -> Real:
-    """r₀²/2 · (F − G cos 2φ) in mm²/sr, with φ from the photon's polarisation."""
+    """r₀²/2 · (F − G cos 2ϕ) in mm²/sr, with ϕ from the photon's polarisation."""
     return SINGLE_PREFACTOR_MM2 * _single_rate(cos_theta, phi, energy_kev)
 
 
 def klein_nishina_density(cos_theta: Any, phi: Any, energy_kev: Any = ELECTRON_KEV) -> Real:
-    """(F − G cos 2φ) / 2π𝓕."""
+    """(F − G cos 2ϕ) / 2π𝓕."""
     return _single_rate(cos_theta, phi, energy_kev) / (TWO_PI * integrals(energy_kev).F)
 
 
@@ -114,7 +114,7 @@ def _from_perpendicular(phi2: Any) -> Real:
 def pryce_ward(
     cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
 ) -> Real:
-    """r₀⁴/16 · [F₁F₂ − G₁G₂ cos 2(ϕ₂ − ϕ₁)] in mm⁴/sr², with ϕ in the fixed frame."""
+    """r₀⁴/16 · [F₁F₂ − G₁G₂ cos 2(φ₂ − φ₁)] in mm⁴/sr², with φ in the fixed frame."""
     angles = (cos_theta1, phi1, cos_theta2, _from_perpendicular(phi2))
     return PAIR_PREFACTOR_MM4 * _model_rate("pryce-ward", *angles, energy_kev)
 
@@ -122,7 +122,7 @@ def pryce_ward(
 def pryce_ward_density(
     cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
 ) -> Real:
-    """The Pryce-Ward bracket over (2π)² 𝓕₁𝓕₂, with ϕ in the fixed frame."""
+    """The Pryce-Ward bracket over (2π)² 𝓕₁𝓕₂, with φ in the fixed frame."""
     angles = (cos_theta1, phi1, cos_theta2, _from_perpendicular(phi2))
     return model_density("pryce-ward", *angles, energy_kev)
 
@@ -130,9 +130,9 @@ def pryce_ward_density(
 def reconciled(
     cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
 ) -> Real:
-    """The recommended cross section in mm⁴/sr², with each φ from that photon's polarisation:
+    """The recommended cross section in mm⁴/sr², with each ϕ from that photon's polarisation:
 
-    r₀⁴/16 · [F₁F₂ + G₁G₂ cos 2(φ₂ − φ₁) − F₂G₁ cos 2φ₁ − F₁G₂ cos 2φ₂].
+    r₀⁴/16 · [F₁F₂ + G₁G₂ cos 2(ϕ₂ − ϕ₁) − F₂G₁ cos 2ϕ₁ − F₁G₂ cos 2ϕ₂].
 
     Where that is negative it is returned as it is, with a warning.
     """
@@ -143,7 +143,7 @@ def reconciled(
 def reconciled_density(
     cos_theta1: Any, phi1: Any, cos_theta2: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV
 ) -> Real:
-    """The recommended bracket over (2π)² 𝓕₁𝓕₂, with each φ from that photon's polarisation."""
+    """The recommended bracket over (2π)² 𝓕₁𝓕₂, with each ϕ from that photon's polarisation."""
     return model_density("reconciled", cos_theta1, phi1, cos_theta2, phi2, energy_kev)
 
 
@@ -155,6 +155,6 @@ def model_density(
     phi2: Any,
     energy_kev: Any = ELECTRON_KEV,
 ) -> Real:
-    """The density of any of the five models, with each φ from that photon's polarisation."""
+    """The density of any of the five models, with each ϕ from that photon's polarisation."""
     rate = _model_rate(model, cos_theta1, phi1, cos_theta2, phi2, energy_kev)
     return rate / _norm(energy_kev)

@@ -1,4 +1,4 @@
-"""Azimuths in the fixed frame (ϕ) and from each photon's polarisation (φ).
+"""Azimuths in the fixed frame (φ) and from each photon's polarisation (ϕ).
 
 z is photon 1's direction. Both photons' angles turn about that same z, in the same sense.
 """
@@ -26,15 +26,15 @@ def radians_of(turns: Real) -> Real:
 
 
 def to_polarisation_frame(phi: Real, pol: Real) -> Real:
-    """φ = ϕ − pol, in [0, 2π). `pol` is that photon's own polarisation angle."""
+    """ϕ = φ − pol, in [0, 2π). `pol` is that photon's own polarisation angle."""
     return wrap(np.subtract(phi, pol))
 
 
 def to_fixed_frame(relative: Real, pol: Real) -> Real:
-    """ϕ = φ + pol, in [0, 2π). `pol` is that photon's own polarisation angle."""
+    """φ = ϕ + pol, in [0, 2π). `pol` is that photon's own polarisation angle."""
     return wrap(np.add(relative, pol))
 
 
 def delta_phi(phi1: Real, phi2: Real) -> Real:
-    """Δϕ = ϕ₂ − ϕ₁, in [0, 2π)."""
+    """Δφ = φ₂ − φ₁, in [0, 2π)."""
     return wrap(np.subtract(phi2, phi1))

@@ -107,7 +107,7 @@ class History:
 
     @property
     def measured(self) -> Array:
-        """(1, q, u) on the last axis. One Compton scatter gives (q, u) = −A (cos 2ϕ, sin 2ϕ)."""
+        """(1, q, u) on the last axis. One Compton scatter gives (q, u) = −A (cos 2φ, sin 2φ)."""
         return self.matrix[..., 0, :] / self.matrix[..., 0, :1]
 
     def __repr__(self) -> str:

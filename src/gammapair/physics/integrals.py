@@ -87,7 +87,7 @@ def window_share(energy_kev: Any = ELECTRON_KEV, theta_deg: Any = None) -> Real:
 def ideal_mu(
     energy_kev: Any = ELECTRON_KEV, theta_deg: Any = None, visibility: float = 1.0
 ) -> Real:
-    """μ in 1 − μ cos 2Δϕ for a perfect detector that takes both photons within the window."""
+    """μ in 1 − μ cos 2Δφ for a perfect detector that takes both photons within the window."""
     first, second = arguments.each_photon(energy_kev, "energy")
     v = arguments.within(checks.number(visibility, "The visibility"), "The visibility", -1, 1)
     return v * mean_analysing_power(first, theta_deg) * mean_analysing_power(second, theta_deg)

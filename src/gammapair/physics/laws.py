@@ -1,7 +1,7 @@
 """The one form that the azimuths of every model, ansatz and two-photon state take.
 
 Both cos θ always follow F/𝓕, independently. Given their analysing powers A₁ and A₂, and with
-cᵢ, sᵢ = cos 2φᵢ, sin 2φᵢ, photon 1's azimuth has the density
+cᵢ, sᵢ = cos 2ϕᵢ, sin 2ϕᵢ, photon 1's azimuth has the density
 
     p₁ = 1 + first(A₁, A₂) c₁ + first_sin A₁ s₁
 
@@ -28,7 +28,7 @@ class Bilinear(NamedTuple):
 
 
 class Harmonic(NamedTuple):
-    """The unnormalised density level + cos · cos 2φ + sin · sin 2φ."""
+    """The unnormalised density level + cos · cos 2ϕ + sin · sin 2ϕ."""
 
     level: Real
     cos: Real
@@ -59,19 +59,19 @@ def _evaluate(term: Bilinear, a1: Real, a2: Real) -> Real:
 
 @formula
 def modulation(density: Harmonic, c: Real, s: Real) -> Real:
-    """The density's departure from its level at cos 2φ = c, sin 2φ = s."""
+    """The density's departure from its level at cos 2ϕ = c, sin 2ϕ = s."""
     return density.cos * c + density.sin * s
 
 
 @formula
 def first_azimuth(law: AzimuthLaw, a1: Real, a2: Real) -> Harmonic:
-    """The density of φ₁ given both scattering angles."""
+    """The density of ϕ₁ given both scattering angles."""
     return Harmonic(1.0, _evaluate(law.first, a1, a2), law.first_sin * a1)
 
 
 @formula
 def second_azimuth(law: AzimuthLaw, a1: Real, a2: Real, c1: Real, s1: Real) -> Harmonic:
-    """The density of φ₂ given both scattering angles and φ₁."""
+    """The density of ϕ₂ given both scattering angles and ϕ₁."""
     return Harmonic(
         1.0 + law.joint * modulation(first_azimuth(law, a1, a2), c1, s1),
         _evaluate(law.second, a1, a2) + a1 * a2 * (law.cc * c1 + law.sc * s1),

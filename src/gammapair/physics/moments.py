@@ -1,4 +1,4 @@
-"""The four moments that tell the models apart, and the amplitude of Δϕ."""
+"""The four moments that tell the models apart, and the amplitude of Δφ."""
 
 from typing import Any, NamedTuple
 
@@ -14,25 +14,25 @@ from gammapair.physics.models import MODELS, model_name
 
 
 class Moments(NamedTuple):
-    """Means over pairs, with φ the azimuth from a photon's own polarisation.
+    """Means over pairs, with ϕ the azimuth from a photon's own polarisation.
 
-    Where there are no polarisations, φ₁ counts from the x axis and φ₂ from the y axis.
+    Where there are no polarisations, ϕ₁ counts from the x axis and ϕ₂ from the y axis.
     """
 
     cos1: Real
-    """−2⟨cos 2φ₁⟩."""
+    """−2⟨cos 2ϕ₁⟩."""
     cos2: Real
-    """−2⟨cos 2φ₂⟩."""
+    """−2⟨cos 2ϕ₂⟩."""
     cos_cos: Real
-    """4⟨cos 2φ₁ cos 2φ₂⟩."""
+    """4⟨cos 2ϕ₁ cos 2ϕ₂⟩."""
     sin_sin: Real
-    """4⟨sin 2φ₁ sin 2φ₂⟩."""
+    """4⟨sin 2ϕ₁ sin 2ϕ₂⟩."""
     delta_phi: Real
-    """−2⟨cos 2Δϕ⟩, the mean of the last two."""
+    """−2⟨cos 2Δφ⟩, the mean of the last two."""
 
 
 LABELS = Moments(
-    "-2<cos 2φ1>", "-2<cos 2φ2>", "4<cos 2φ1 cos 2φ2>", "4<sin 2φ1 sin 2φ2>", "Δϕ amplitude"
+    "-2<cos 2ϕ1>", "-2<cos 2ϕ2>", "4<cos 2ϕ1 cos 2ϕ2>", "4<sin 2ϕ1 sin 2ϕ2>", "Δφ amplitude"
 )
 
 
@@ -43,7 +43,7 @@ def _with_amplitude(cos1: Real, cos2: Real, cos_cos: Real, sin_sin: Real) -> Mom
 
 @formula
 def moment_terms(c1: Real, s1: Real, c2: Real, s2: Real) -> Moments:
-    """What one pair adds to each mean, from cᵢ, sᵢ = cos 2φᵢ, sin 2φᵢ."""
+    """What one pair adds to each mean, from cᵢ, sᵢ = cos 2ϕᵢ, sin 2ϕᵢ."""
     return _with_amplitude(-2.0 * c1, -2.0 * c2, 4.0 * c1 * c2, 4.0 * s1 * s2)
 
 
@@ -54,7 +54,7 @@ def moments_given(law: AzimuthLaw, a1: Real, a2: Real) -> Moments:
     if not law.joint:  # photon 1's modulation leaks into photon 2's: the paper's λ
         cos2 = cos2 - a1 * a2 * (law.cc * first.cos + law.sc * first.sin) / 2
         cos_cos, sin_sin = cos_cos + first.cos * second.cos, sin_sin + first.sin * second.sin
-    sign = 1.0 if law.polarised else -1.0  # counting φ₂ from y instead of x
+    sign = 1.0 if law.polarised else -1.0  # counting ϕ₂ from y instead of x
     return _with_amplitude(-first.cos, sign * cos2, sign * cos_cos, sign * sin_sin)
 
 

@@ -21,7 +21,7 @@ class Stokes(NamedTuple):
 
 @formula
 def rotated(s: Stokes, cos_2phi: Real, sin_2phi: Real) -> Stokes:
-    """The same light in a frame turned by ϕ about its direction, from x toward y."""
+    """The same light in a frame turned by φ about its direction, from x toward y."""
     return Stokes(s.i, cos_2phi * s.q + sin_2phi * s.u, cos_2phi * s.u - sin_2phi * s.q)
 
 

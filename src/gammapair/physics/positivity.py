@@ -51,5 +51,5 @@ def require_probability(energies: tuple[float, float], theta_deg: Any = None) ->
     raise InputError(
         f"The reconciled model is not a probability at {energies[0]:g} and {energies[1]:g} keV: "
         f"A₁² + A₂² reaches {worst:.4f}, above 1. Over all angles it needs at least {bound}. "
-        "Raise the energy, or use the model pryce-ward, which has the same Δϕ correlation."
+        "Raise the energy, or use the model pryce-ward, which has the same Δφ correlation."
     )

@@ -41,7 +41,7 @@ def _sign(sign: int) -> int:
 
 
 def scattering_matrix(f: Expression, g: Expression, phi: Expression) -> Matrix:
-    """S = F − G cos 2ϕ σz − G sin 2ϕ σx, for an azimuth ϕ from the fixed x axis."""
+    """S = F − G cos 2φ σz − G sin 2φ σx, for an azimuth φ from the fixed x axis."""
     f, g, phi = map(_exact, (f, g, phi))
     sigma_z, sigma_x = Matrix([[1, 0], [0, -1]]), Matrix([[0, 1], [1, 0]])
     return f * sympy.eye(2) - g * cos(2 * phi) * sigma_z - g * sin(2 * phi) * sigma_x
@@ -142,7 +142,7 @@ def derivation() -> list[Step]:
         steps += [
             Step(f"The singlet is a sum of the products |Φ⟩|{name}⟩", summed, singlet()),
             Step(f"The integrand in the fixed frame, for {name}", inside, pryce_ward + one_sided),
-            Step(f"It is the recommended form in φ₁ and φ₂, for {name}", relative, recommended),
+            Step(f"It is the recommended form in ϕ₁ and ϕ₂, for {name}", relative, recommended),
             Step(f"Its average over Φ is Pryce-Ward, for {name}", average, pryce_ward),
         ]
     return steps

@@ -1,7 +1,7 @@
-"""Draw an azimuth from level + a cos 2φ + b sin 2φ with no rejection and no branch.
+"""Draw an azimuth from level + a cos 2ϕ + b sin 2ϕ with no rejection and no branch.
 
-Such a density has p(φ) + p(φ + π/2) constant. So draw φ uniformly, keep it with the probability
-p(φ) / (p(φ) + p(φ + π/2)), and otherwise add π/2, which reverses cos 2φ and sin 2φ.
+Such a density has p(ϕ) + p(ϕ + π/2) constant. So draw ϕ uniformly, keep it with the probability
+p(ϕ) / (p(ϕ) + p(ϕ + π/2)), and otherwise add π/2, which reverses cos 2ϕ and sin 2ϕ.
 """
 
 import math
@@ -16,7 +16,7 @@ from gammapair.physics.laws import Harmonic, modulation
 
 
 class Azimuth(NamedTuple):
-    """An azimuth φ in turns, in (0, 1.25), with cos 2φ and sin 2φ."""
+    """An azimuth ϕ in turns, in (0, 1.25), with cos 2ϕ and sin 2ϕ."""
 
     turns: float
     cos2: float

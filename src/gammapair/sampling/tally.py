@@ -50,7 +50,7 @@ def _add_up(pairs: Pairs, polarised: bool, sums: Array, trig: Array) -> None:
 
 @subroutine
 def _double(phi: Array, pol: Array, count: int, polarised: bool, axis: float, trig: Array) -> None:
-    """cos 2φ and sin 2φ, with φ from the polarisation or else from a fixed axis."""
+    """cos 2ϕ and sin 2ϕ, with ϕ from the polarisation or else from a fixed axis."""
     for i in range(count):
         stored = pol[i]
         turns = (phi[i] - (stored if polarised else axis)) * (1 / np.pi)

@@ -12,7 +12,7 @@ from gammapair.physics.ansatz.terms import parse
 ANGLES = np.random.default_rng(1).uniform([-1, 0, -1, 0], [1, 2 * PI, 1, 2 * PI], (400, 4)).T
 PHI1, PHI2 = ANGLES[1], ANGLES[3]
 OWN_TERMS = {
-    "sin 2φ₁ sin 2φ₂": lambda a, b: np.sin(2 * a) * np.sin(2 * b),
+    "sin 2ϕ₁ sin 2ϕ₂": lambda a, b: np.sin(2 * a) * np.sin(2 * b),
     "cos(phi2-phi1)": lambda a, b: np.cos(b - a),
     "sin(2*phi1)": lambda a, b: np.sin(2 * a) + 0 * b,
     "sin 2phi2": lambda a, b: np.sin(2 * b) + 0 * a,
@@ -122,7 +122,7 @@ def test_terms_are_read_as_physicists_write_them(text, expected):
     [
         "", "phi1", "cos(phi1/2)", "cos(phi3)", "cos(1)", "cos(phi1*phi2)", "tan(phi1)", "1/0",
         "1/cos(phi1)", "cos(phi1)**-1", "cos(99*phi1)", "9**9**9", "((9**16)**16)**16", "1e999",
-        "cos²(phi1)", "cos(2ϕ1)", "cos(phi1", "cos(phi1) # sin(phi2)", "1j", "'a'", "-" * 299 + "x",
+        "cos²(phi1)", "cos(phi1", "cos(phi1) # sin(phi2)", "1j", "'a'", "-" * 299 + "x",
         "1+" * 200 + "1", "cos.__class__", "1\0", "cos 2phi2 - phi1", "cos 2(phi2-phi1)^2",
         "cos 2phi1/2", "cos phi1*2",
     ],

@@ -50,6 +50,6 @@ def test_one_pair_with_no_polarisations_has_a_page_but_no_f_of_phi(tmp_path, cli
     gammapair.sample_to(tmp_path / "one.parquet", 1, state="singlet", seed=1)
     result = cli("audit", tmp_path / "one.parquet", "-o", tmp_path / "one.html", "--json").json
     assert result == gammapair.audit(tmp_path / "one.parquet").to_dict()
-    assert "undecided (1 pair, on Δϕ alone)" in (tmp_path / "one.html").read_text()
+    assert "undecided (1 pair, on Δφ alone)" in (tmp_path / "one.html").read_text()
     with pytest.raises(gammapair.InputError, match="no polarisations"):
         plot_azimuth(gammapair.audit(tmp_path / "one.parquet"))

@@ -20,11 +20,11 @@ from support.seen import (
 import gammapair
 
 MOMENTS = {
-    "cos1": "-2<cos 2φ1>",
-    "cos2": "-2<cos 2φ2>",
-    "cos_cos": "4<cos 2φ1 cos 2φ2>",
-    "sin_sin": "4<sin 2φ1 sin 2φ2>",
-    "delta_phi": "Δϕ amplitude",
+    "cos1": "-2<cos 2ϕ1>",
+    "cos2": "-2<cos 2ϕ2>",
+    "cos_cos": "4<cos 2ϕ1 cos 2ϕ2>",
+    "sin_sin": "4<sin 2ϕ1 sin 2ϕ2>",
+    "delta_phi": "Δφ amplitude",
 }
 BY_DELTA_PHI = {"entangled": "reconciled", "separable": "separable", "flat": "unpolarized"}
 in_both = pytest.mark.parametrize("where", ["text", "page"])
@@ -71,9 +71,9 @@ def test_without_polarisations_only_delta_phi_is_shown(tmp_path):
     expected = [models[model]["delta_phi"] for model in BY_DELTA_PHI.values()]
     for text in (shown.text, shown.page):
         assert line_with("measured  ", text).split()[1:] == list(BY_DELTA_PHI)
-        assert_shows(rows_of(text)["Δϕ amplitude"], moment["value"], moment["error"], *expected)
-        assert "cos 2φ1" not in text
-        assert "Verdict: separable (20,000 pairs, on Δϕ alone)" in text
+        assert_shows(rows_of(text)["Δφ amplitude"], moment["value"], moment["error"], *expected)
+        assert "cos 2ϕ1" not in text
+        assert "Verdict: separable (20,000 pairs, on Δφ alone)" in text
 
 
 def test_the_moments_are_the_means_of_the_pairs(shown):
@@ -91,9 +91,9 @@ def test_the_moments_are_the_means_of_the_pairs(shown):
 @pytest.mark.parametrize(
     ("angle", "moment", "symbol"),
     [
-        ("phi1", "cos1", r"\varphi_1"),
-        ("phi2", "cos2", r"\varphi_2"),
-        ("delta_phi", "delta_phi", r"\Delta\phi"),
+        ("phi1", "cos1", r"\phi_1"),
+        ("phi2", "cos2", r"\phi_2"),
+        ("delta_phi", "delta_phi", r"\Delta\varphi"),
     ],
 )
 def test_the_points_are_the_pairs_and_the_curves_the_models(shown, angle, moment, symbol):

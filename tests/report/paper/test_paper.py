@@ -118,7 +118,7 @@ def test_a_wrong_sampler_exits_with_1(cli, monkeypatch):
     result = json.loads(outcome.out)
     assert (outcome.code, result["passed"]) == (1, False)
     failed = [row["name"] for row in result["comparisons"] if not row["passed"]]
-    assert failed == ["KN+PW: amplitude of φ₂", "KN+PW: p of the φ₂ histogram"]
+    assert failed == ["KN+PW: amplitude of ϕ₂", "KN+PW: p of the ϕ₂ histogram"]
 
 
 @pytest.mark.usefixtures("quick")

@@ -62,7 +62,7 @@ def test_the_numbers_beyond_the_paper(shown):
 
 def test_the_second_azimuth(shown):
     """A point lies over 5.5σ from its curve in 1e-5 of seeds."""
-    ax = axes_with(r"$2\pi\, f(\varphi_2)$", shown.figures)
+    ax = axes_with(r"$2\pi\, f(\phi_2)$", shown.figures)
     curves = {line.get_color(): line for line in ax.lines if len(line.get_xdata()) > 100}
     assert [text.get_text() for text in ax.get_legend().get_texts()] == list(AMPLITUDES)
     for amplitude, key, sampled, pulls in zip(
@@ -81,7 +81,7 @@ def test_the_second_azimuth(shown):
 
 def test_the_reduced_distributions(shown):
     for ax, single in zip(
-        axes_with(r"$\varphi_2$", shown.figures).figure.axes, (0, G), strict=True
+        axes_with(r"$\phi_2$", shown.figures).figure.axes, (0, G), strict=True
     ):
         image = ax.images[0].get_array()
         phi = np.linspace(0, 2 * np.pi, len(image))

@@ -22,11 +22,11 @@ def assert_shows_pairs(text, result):
     assert_shows(line_with("Both θ", text), *result["theta_deg"], 100 * result["window_share"])
     assert line_with("measured", text).split() == ["measured", "expected", "pull"]
     for name, label in {
-        "cos1": "-2<cos 2φ1>",
-        "cos2": "-2<cos 2φ2>",
-        "cos_cos": "4<cos 2φ1 cos 2φ2>",
-        "sin_sin": "4<sin 2φ1 sin 2φ2>",
-        "delta_phi": "Δϕ amplitude",
+        "cos1": "-2<cos 2ϕ1>",
+        "cos2": "-2<cos 2ϕ2>",
+        "cos_cos": "4<cos 2ϕ1 cos 2ϕ2>",
+        "sin_sin": "4<sin 2ϕ1 sin 2ϕ2>",
+        "delta_phi": "Δφ amplitude",
     }.items():
         value, error, expected = (
             result["moments"][name][k] for k in ("value", "error", "expected")

@@ -11,13 +11,13 @@ _DEFECT = {
     None: "one photon's azimuth about its polarisation is",
 }
 _SEPARABLE = (
-    "Δϕ has half the amplitude of entangled pairs, as when two photons with perpendicular "
+    "Δφ has half the amplitude of entangled pairs, as when two photons with perpendicular "
     "polarisations scatter independently. That is right for a separable control sample. If you "
     f"meant them to be entangled, use {_PLUG_IN}. Geant4's QuantumEntanglement acts only with the "
     "Livermore polarised Compton model, and only on photons from positrons at rest."
 )
 _FLAT = (
-    "Δϕ is flat: the two photons are not correlated at all. In Geant4, QuantumEntanglement does "
+    "Δφ is flat: the two photons are not correlated at all. In Geant4, QuantumEntanglement does "
     "nothing under the standard physics lists, and GATE's back-to-back source sets no "
     "polarisation. `gammapair reweight` adds entanglement to this run with no new simulation. For "
     f"new runs, emit positrons and use {_PLUG_IN}."
@@ -28,14 +28,14 @@ _WITH_POLARISATIONS = {
         "Pryce-Ward correlation. This is the recommended cross section: there is nothing to fix."
     ),
     "direct": (
-        "Δϕ has the right Pryce-Ward correlation, but {defect} nearly flat where it should follow "
+        "Δφ has the right Pryce-Ward correlation, but {defect} nearly flat where it should follow "
         "Klein-Nishina. This is the defect of Geant4's QuantumEntanglement mode. Results that use "
-        "only the first scatters' θ and Δϕ stand; those that use that photon's polarisation do "
+        "only the first scatters' θ and Δφ stand; those that use that photon's polarisation do "
         f"not. To fix it, use {_PLUG_IN}."
     ),
     "pryce-ward": (
-        "Δϕ has the right Pryce-Ward correlation, but neither photon's azimuth depends on its "
-        "polarisation. That is to be expected of a reweighted run. Use θ and Δϕ, and ignore the "
+        "Δφ has the right Pryce-Ward correlation, but neither photon's azimuth depends on its "
+        "polarisation. That is to be expected of a reweighted run. Use θ and Δφ, and ignore the "
         f"polarisation columns; if you need them, simulate with {_PLUG_IN}."
     ),
     "separable": f"Each photon follows Klein-Nishina, but {_SEPARABLE}",
@@ -43,7 +43,7 @@ _WITH_POLARISATIONS = {
 }
 _ON_DELTA_PHI = {
     "entangled": (
-        "Δϕ has the full Pryce-Ward correlation of entangled pairs. To tell reconciled from direct "
+        "Δφ has the full Pryce-Ward correlation of entangled pairs. To tell reconciled from direct "
         "(Geant4's defect) and pryce-ward, record each photon's polarisation before its first "
         "scatter too."
     ),
@@ -73,8 +73,8 @@ def undecided(left: list[str], needed: int | None) -> str:
 
 
 def no_fit(correlation: str, visibility: str) -> str:
-    """The paragraph for data that no model fits. `correlation` is the verdict on Δϕ alone."""
-    finding = f"Δϕ has {visibility} times the amplitude of entangled pairs."
+    """The paragraph for data that no model fits. `correlation` is the verdict on Δφ alone."""
+    finding = f"Δφ has {visibility} times the amplitude of entangled pairs."
     if correlation not in ("none", "undecided"):
-        finding = f"Δϕ alone is as for {correlation} pairs, but the other moments are not."
+        finding = f"Δφ alone is as for {correlation} pairs, but the other moments are not."
     return _NONE.format(finding=finding.replace("flat pairs", "uncorrelated pairs"))

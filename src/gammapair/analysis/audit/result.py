@@ -45,9 +45,9 @@ class Audit:
     defective_photon: int | str | None
     """For `direct`: 1, 2, `either` if the order is mixed, or None if the data do not show."""
     polarised: bool
-    """Whether polarisations were used. If not, only Δϕ was judged."""
+    """Whether polarisations were used. If not, only Δφ was judged."""
     correlation: str
-    """The verdict on Δϕ alone: `entangled`, `separable`, `flat`, `undecided` or `none`."""
+    """The verdict on Δφ alone: `entangled`, `separable`, `flat`, `undecided` or `none`."""
     visibility: float | None
     visibility_error: float | None
     moments: dict[str, Json]
@@ -112,11 +112,11 @@ def _checked(batch: Table, name: str) -> Table:
 
 def _warn_of_unused_polarisations(sums: AuditSums) -> None:
     if 0 < sums.with_polarisations < sums.pairs:
-        warn("Only some of the inputs have polarisations, so all were judged on Δϕ alone.")
+        warn("Only some of the inputs have polarisations, so all were judged on Δφ alone.")
     elif sums.with_polarisations and not sums.polarised:
         warn(
             f"In {sums.skewed:,} of {sums.pairs:,} pairs the two polarisations are not "
-            "perpendicular, as an annihilation's are. The pairs were judged on Δϕ alone."
+            "perpendicular, as an annihilation's are. The pairs were judged on Δφ alone."
         )
 
 
@@ -158,7 +158,7 @@ def _defect(sums: AuditSums) -> tuple[int | str | None, float]:
 
 
 def _judged(sums: AuditSums, moments: Moments) -> dict[str, Any]:
-    """Without polarisations, only Δϕ's moment means anything."""
+    """Without polarisations, only Δφ's moment means anything."""
     return moments._asdict() if sums.polarised else {"delta_phi": moments.delta_phi}
 
 

@@ -26,7 +26,7 @@ MOST_SKEWED = 0.005
 _SKEW = np.cos(np.radians(2 * 85))
 """Above this cos 2(pol₂ − pol₁), two polarisations are over 5° from perpendicular."""
 _FLAT_SQUARES = Moments(cos1=2.0, cos2=2.0, cos_cos=4.0, sin_sin=4.0, delta_phi=2.0)
-_NULLS = ("sin 2φ1", "sin 2φ2", "sin 2(φ1 + φ2)", "cos 4Δϕ", "sin 2Δϕ")
+_NULLS = ("sin 2ϕ1", "sin 2ϕ2", "sin 2(ϕ1 + ϕ2)", "cos 4Δφ", "sin 2Δφ")
 _SLICE = 2**15
 
 
@@ -67,7 +67,7 @@ def analysing_powers(pairs: Table) -> tuple[Array, Array]:
 
 
 def _terms(x1: Array, x2: Array, delta: Array) -> tuple[Moments, Array]:
-    """The moments' terms and the null terms. Δϕ is the true one, whatever the polarisations are."""
+    """The moments' terms and the null terms. Δφ is the true one, whatever the polarisations are."""
     c1, s1, c2, s2, c, s = (f(2 * x) for x in (x1, x2, delta) for f in (np.cos, np.sin))
     moments = moment_terms(c1, s1, c2, s2)._replace(delta_phi=-2 * c)
     return moments, 2 * np.array([s1, s2, c1 * s2 + s1 * c2, c * c - s * s, s])
@@ -99,7 +99,7 @@ class AuditSums:
         self.nulls = {name: Statistic(GUARDING_SIGMAS, 2.0) for name in _NULLS}
         """Harmonics that vanish in every model."""
         self.mirrored = 0.0
-        """As `weighted.delta_phi`, but of ϕ₁ + ϕ₂, where a wrong frame puts the correlation."""
+        """As `weighted.delta_phi`, but of φ₁ + φ₂, where a wrong frame puts the correlation."""
         self.histograms = {name: Counts.zeros(BINS) for name in ("phi1", "phi2", "delta_phi")}
         self._twice_weighted = np.zeros(len(self.plain))
 

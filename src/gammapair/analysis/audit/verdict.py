@@ -26,7 +26,7 @@ from gammapair.physics.models import MODELS
 TOLERANCE = 0.01
 """A moment may miss by this share of its value in `reconciled`, however many pairs there are."""
 CORRELATIONS = {"entangled": "reconciled", "separable": "separable", "flat": "unpolarized"}
-"""What Δϕ alone can tell, and a model that stands for each."""
+"""What Δφ alone can tell, and a model that stands for each."""
 _POWER_SIGMAS = 2.0
 """The margin with which the pairs needed decide in about 19 samples of 20."""
 _NO_POWER = 1e-12
@@ -55,7 +55,7 @@ def _limits(sums: AuditSums, polarised: bool) -> list[tuple[Statistic, float]]:
     """The statistics that can be judged, and how far each may miss a model's value."""
     moments = [sums.plain.delta_phi, sums.weighted.delta_phi]
     moments = [*sums.plain, *sums.weighted] if polarised else moments
-    nulls = sums.nulls.values() if polarised else [sums.nulls["sin 2Δϕ"]]
+    nulls = sums.nulls.values() if polarised else [sums.nulls["sin 2Δφ"]]
     slacks = [(s, _slack(s)) for s in moments] + [(s, _slack(sums.plain.delta_phi)) for s in nulls]
     return [(s, s.sigmas * s.spread + slack) for s, slack in slacks]
 
@@ -85,7 +85,7 @@ def models_left(sums: AuditSums) -> list[str]:
 
 
 def correlations_left(sums: AuditSums) -> list[str]:
-    """The keys of `CORRELATIONS` that Δϕ does not rule out."""
+    """The keys of `CORRELATIONS` that Δφ does not rule out."""
     left = [name for name, model in CORRELATIONS.items() if _agrees(sums, model, False)]
     delta_phi = sums.weighted.delta_phi
     wrong_frame = abs(sums.mirrored) > GUARDING_SIGMAS * delta_phi.spread + _slack(delta_phi)
@@ -98,7 +98,7 @@ def verdict_of(left: list[str]) -> str:
 
 
 def visibility(sums: AuditSums) -> tuple[float, float]:
-    """The Δϕ amplitude over a singlet's, and its error. NaN if no scatter has analysing power."""
+    """The Δφ amplitude over a singlet's, and its error. NaN if no scatter has analysing power."""
     delta_phi = sums.weighted.delta_phi
     singlet = delta_phi.expected["reconciled"]
     if singlet <= _NO_POWER * sums.weight:

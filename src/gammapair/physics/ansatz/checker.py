@@ -59,7 +59,7 @@ class Verdict(NamedTuple):
 
 
 class _Candidate:
-    """A user's density divided by that of unpolarised photons, as a function of θ and φ."""
+    """A user's density divided by that of unpolarised photons, as a function of θ and ϕ."""
 
     def __init__(self, density: Callable[..., Real], energy_kev: float) -> None:
         self.density, self.energy_kev = density, energy_kev
@@ -88,7 +88,7 @@ class _Candidate:
 
 
 def _probes(count: int) -> Array:
-    """Rows θ₁, φ₁, θ₂, φ₂ of points that fill phase space evenly and share no period with it."""
+    """Rows θ₁, ϕ₁, θ₂, ϕ₂ of points that fill phase space evenly and share no period with it."""
     return (np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, count + 1)) % 1) * _SPANS[:, None]
 
 
@@ -103,7 +103,7 @@ def _pryce_ward(candidate: _Candidate) -> tuple[float, str]:
     average = candidate(theta1, phi1 - pol, theta2, phi2 - pol - crossed).mean(axis=(0, 1))
     target = 1 - candidate.power(theta1) * candidate.power(theta2) * np.cos(2 * (phi2 - phi1))
     deviation, where = _worst(average - target, points)
-    return deviation, where.replace("φ", "ϕ")
+    return deviation, where.replace("ϕ", "φ")
 
 
 def _marginal(candidate: _Candidate, photon: int) -> tuple[float, str]:
@@ -118,7 +118,7 @@ def _marginal(candidate: _Candidate, photon: int) -> tuple[float, str]:
     departures = np.abs(marginal - (1 - candidate.power(theta) * np.cos(2 * phi)))
     worst, mark = departures.argmax(), "₁₂"[photon - 1]
     where = (
-        f"θ{mark} = {math.degrees(theta[worst]):.2f}°, φ{mark} = {math.degrees(phi[worst]):.2f}°"
+        f"θ{mark} = {math.degrees(theta[worst]):.2f}°, ϕ{mark} = {math.degrees(phi[worst]):.2f}°"
     )
     return float(departures[worst]), where
 

@@ -2,7 +2,7 @@
 
 Divided by F₁F₂/(4π²𝓕₁𝓕₂), every member is
 
-    1 + a cos 2φ₁ + b cos 2φ₂ + A₁A₂ cos 2(φ₂ − φ₁),
+    1 + a cos 2ϕ₁ + b cos 2ϕ₂ + A₁A₂ cos 2(ϕ₂ − ϕ₁),
 
 where a and b are linear in each analysing power. So its least value lies where each A is least or
 greatest, and there the least value over both azimuths has a closed form. No grid is involved.
@@ -47,8 +47,8 @@ class Lowest(NamedTuple):
 def angles_text(theta1_deg: float, phi1_deg: float, theta2_deg: float, phi2_deg: float) -> str:
     """A point of the pair's phase space as text."""
     return (
-        f"θ₁ = {theta1_deg:.2f}°, φ₁ = {phi1_deg:.2f}°, "
-        f"θ₂ = {theta2_deg:.2f}°, φ₂ = {phi2_deg:.2f}°"
+        f"θ₁ = {theta1_deg:.2f}°, ϕ₁ = {phi1_deg:.2f}°, "
+        f"θ₂ = {theta2_deg:.2f}°, ϕ₂ = {phi2_deg:.2f}°"
     )
 
 
@@ -75,7 +75,7 @@ def _totals(energy_kev: float) -> tuple[float, float]:
 def family_law(b_ff: float, b_gg: float, energy_kev: Any = ELECTRON_KEV) -> AzimuthLaw:
     """The member (B_FF, B_GG), admissible or not. (0, 0) is the recommended form.
 
-    B_FF and B_GG multiply F₁F₂ cos 2φᵢ and G₁G₂ cos 2φᵢ in the density over all angles.
+    B_FF and B_GG multiply F₁F₂ cos 2ϕᵢ and G₁G₂ cos 2ϕᵢ in the density over all angles.
     """
     b_ff, b_gg = coefficients((b_ff, b_gg))
     (total1, g1), (total2, g2) = map(_totals, arguments.energy_pair(energy_kev))
@@ -100,7 +100,7 @@ def power_extremes(energy_kev: float, theta_deg: Any = None) -> list[tuple[float
 
 
 def _lowest_over_azimuths(law: AzimuthLaw, a1: float, a2: float) -> tuple[float, float, float]:
-    """The least value, with its φ₁ and φ₂. Once φ₂ is at its best, it is convex in cos 2φ₁."""
+    """The least value, with its ϕ₁ and ϕ₂. Once ϕ₂ is at its best, it is convex in cos 2ϕ₁."""
     a, b = first_azimuth(law, a1, a2).cos, second_azimuth(law, a1, a2, 0.0, 0.0).cos
     k = a1 * a2
     candidates = [-1.0, 1.0]

@@ -12,7 +12,7 @@ from gammapair.physics.models import MODELS, model_name
 
 
 def reduced_density(model: str, phi1: Any, phi2: Any, energy_kev: Any = ELECTRON_KEV) -> Real:
-    """A model's density of (φ₁, φ₂): the paper's R for "reconciled" and R′ for "pryce-ward"."""
+    """A model's density of (ϕ₁, ϕ₂): the paper's R for "reconciled" and R′ for "pryce-ward"."""
     law, (energy1, energy2) = MODELS[model_name(model)], arguments.energy_pair(energy_kev)
     azimuths = [arguments.within(phi, "An azimuth")[..., None] for phi in (phi1, phi2)]
     a2 = mean_analysing_power(energy2)  # every law is linear in A₂, so its mean stands for it

@@ -84,7 +84,7 @@ def _edge(inside: Array, outside: Array, energy_kev: Any) -> Array:
 
 
 def _reach(energy_kev: Any) -> Array:
-    """Bounds on |B_FF| and |B_GG|, beyond which the amplitude of cos 2φ₁ passes 1 somewhere."""
+    """Bounds on |B_FF| and |B_GG|, beyond which the amplitude of cos 2ϕ₁ passes 1 somewhere."""
     g = min(mean_analysing_power(energy) for energy in arguments.energy_pair(energy_kev))
     return np.array([1, 3 / g**2]) / family_law(1, 0, energy_kev).first.const
 

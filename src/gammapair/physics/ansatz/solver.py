@@ -21,8 +21,8 @@ from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.cross_sections import F, G
 from gammapair.physics.integrals import integrals
 
-MINIMAL = ("1", "cos 2φ₁", "cos 2φ₂", "cos 2(φ₂ − φ₁)")
-EXTENDED = (*MINIMAL, "cos 2φ₁ cos 2φ₂", "cos 2φ₁ cos 2(φ₂ − φ₁)", "cos 2φ₂ cos 2(φ₂ − φ₁)")
+MINIMAL = ("1", "cos 2ϕ₁", "cos 2ϕ₂", "cos 2(ϕ₂ − ϕ₁)")
+EXTENDED = (*MINIMAL, "cos 2ϕ₁ cos 2ϕ₂", "cos 2ϕ₁ cos 2(ϕ₂ − ϕ₁)", "cos 2ϕ₂ cos 2(ϕ₂ − ϕ₁)")
 POLAR = ("FF", "GG", "FG", "GF")
 """The polar products, with photon 1's factor first."""
 MOST_TERMS = 60
@@ -69,8 +69,8 @@ class _Condition(NamedTuple):
 
 
 _CONDITIONS = (
-    _Condition("averages to Pryce-Ward", _averaged, {"FF": "1", "GG": "-cos 2(φ₂ − φ₁)"}),
-    _Condition("also has the Klein-Nishina marginal", _marginal, {"F": "1", "G": "-cos 2φ₁"}),
+    _Condition("averages to Pryce-Ward", _averaged, {"FF": "1", "GG": "-cos 2(ϕ₂ − ϕ₁)"}),
+    _Condition("also has the Klein-Nishina marginal", _marginal, {"F": "1", "G": "-cos 2ϕ₁"}),
     _Condition("is also symmetric in the two photons", _asymmetry, {}),
 )
 
@@ -107,7 +107,7 @@ class Solution:
     """The general solution."""
 
     def density(self, *, energy_kev: float = ELECTRON_KEV, **free: float) -> Callable[..., Real]:
-        """One member as a function of (cos θ₁, φ₁, cos θ₂, φ₂). Coefficients not given are 0."""
+        """One member as a function of (cos θ₁, ϕ₁, cos θ₂, ϕ₂). Coefficients not given are 0."""
         if strangers := [name for name in free if name not in self.free]:
             raise unknown("free coefficient", strangers[0], self.free)
         values = [checks.number(free.get(name, 0), name) for name in self.free]

@@ -12,7 +12,7 @@ import sympy
 from gammapair.core.errors import InputError
 
 Series: TypeAlias = dict[tuple[int, int], Any]
-"""The non-zero coefficients of exp i(mφ₁ + nφ₂), by (m, n), as SymPy numbers."""
+"""The non-zero coefficients of exp i(mϕ₁ + nϕ₂), by (m, n), as SymPy numbers."""
 
 LONGEST_TEXT = 300
 HIGHEST_HARMONIC = 16
@@ -22,7 +22,7 @@ _HELP = (
 )
 _SPELLINGS = (("−", "-"), ("[·×]", "*"), (r"\^", "**"), ("(?:φ|phi)_?", "phi"))
 _BARE = r"(cos|sin)\s*([0-9]+|(?=phi))\s*(phi[12]|\([^()]*\))"
-"""A function with no brackets round its angle, as in cos 2φ₁."""
+"""A function with no brackets round its angle, as in cos 2ϕ₁."""
 
 
 class _Unreadable(Exception):
@@ -30,7 +30,7 @@ class _Unreadable(Exception):
 
 
 def parse(term: Any) -> Series:
-    """The series of a text such as "cos 2(φ₂ − φ₁)", of a number, or of a SymPy expression."""
+    """The series of a text such as "cos 2(ϕ₂ − ϕ₁)", of a number, or of a SymPy expression."""
     try:
         return _series(ast.parse(_as_python(str(term)), mode="eval").body)
     except (SyntaxError, ValueError, RecursionError):
@@ -43,11 +43,9 @@ def parse(term: Any) -> Series:
 def _as_python(text: str) -> str:
     if len(text) > LONGEST_TEXT:
         raise _Unreadable(f"it is over {LONGEST_TEXT} characters long")
-    if "ϕ" in text:
-        raise _Unreadable("ϕ is a fixed-frame azimuth, and terms take the azimuths φ₁ and φ₂")
     if re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹#]", text):
         raise _Unreadable("it holds a superscript or a #")
-    text = unicodedata.normalize("NFKC", text).strip().lower()
+    text = unicodedata.normalize("NFKC", text).strip().lower()  # this also makes φ of ϕ
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)
     if re.search(rf"{_BARE}\s*(?:/|\*\*|\*?\s*[0-9])", text):
@@ -114,7 +112,7 @@ def _power(base: Series, exponent: int) -> Series:
 
 
 def _angle(node: ast.expr) -> tuple[int, int]:
-    """(m, n) of the angle mφ₁ + nφ₂."""
+    """(m, n) of the angle mϕ₁ + nϕ₂."""
     match node:
         case ast.Name(id="phi1" | "phi2" as name):
             return (1, 0) if name == "phi1" else (0, 1)

@@ -48,7 +48,7 @@ class State:
 
     @property
     def visibility(self) -> float:
-        """v = −(T_QQ + T_UU)/2. In every state Δϕ follows 1 − A₁A₂ (v cos 2Δϕ + w sin 2Δϕ).
+        """v = −(T_QQ + T_UU)/2. In every state Δφ follows 1 − A₁A₂ (v cos 2Δφ + w sin 2Δφ).
 
         It tells all that scatters can see only where `set_by_visibility` holds.
         """
@@ -57,7 +57,7 @@ class State:
 
     @property
     def sine_visibility(self) -> float:
-        """w = (T_UQ − T_QU)/2, which shifts the phase of Δϕ. It is zero for every named state."""
+        """w = (T_UQ − T_QU)/2, which shifts the phase of Δφ. It is zero for every named state."""
         t = self.correlation_tensor
         return float(t[2, 1] - t[1, 2]) / 2
 

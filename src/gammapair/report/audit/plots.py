@@ -11,12 +11,12 @@ from gammapair.report.style import MODEL_COLOURS, PURPLE, styled
 
 
 def plot_azimuth(result: Audit, ax: Axes | None = None, *, photon: int = 2) -> Axes:
-    """The paper's 2π f(φ): one photon's azimuth about its polarisation, and the models' curves."""
+    """The paper's 2π f(ϕ): one photon's azimuth about its polarisation, and the models' curves."""
     if photon not in (1, 2):
         raise InputError(f"The photon must be 1 or 2, not {photon!r}.")
     if not result.polarised:
-        raise InputError("This audit had no polarisations, so it has no f(φ). Plot its Δϕ.")
-    symbol = rf"\varphi_{photon:d}"
+        raise InputError("This audit had no polarisations, so it has no f(ϕ). Plot its Δφ.")
+    symbol = rf"\phi_{photon:d}"
     ax = styled(ax, xlabel=f"${symbol}$ (degrees)", ylabel=rf"$2\pi\,f({symbol})$")
     ax.set_title(f"Photon {photon}")
     curves: dict[float, list[str]] = {}
@@ -28,8 +28,8 @@ def plot_azimuth(result: Audit, ax: Axes | None = None, *, photon: int = 2) -> A
 
 
 def plot_correlation(result: Audit, ax: Axes | None = None) -> Axes:
-    """2π f(Δϕ), with the curves of entangled, separable and uncorrelated pairs."""
-    ax = styled(ax, xlabel=r"$\Delta\phi$ (degrees)", ylabel=r"$2\pi\,f(\Delta\phi)$")
+    """2π f(Δφ), with the curves of entangled, separable and uncorrelated pairs."""
+    ax = styled(ax, xlabel=r"$\Delta\varphi$ (degrees)", ylabel=r"$2\pi\,f(\Delta\varphi)$")
     for label, model in CORRELATIONS.items():
         _curve(ax, result.models[model]["delta_phi"], label, MODEL_COLOURS[model])
     return _with_data(ax, result, "delta_phi")

@@ -12,7 +12,7 @@ DROPPED = "{n:,} left out: {why}."
 
 def headline(result: Audit) -> str:
     """The verdict, and what it rests on."""
-    basis = "" if result.polarised else ", on Δϕ alone"
+    basis = "" if result.polarised else ", on Δφ alone"
     return f"Verdict: {result.verdict} ({result.pairs:,} pair{'s' * (result.pairs != 1)}{basis})"
 
 
@@ -31,7 +31,7 @@ def moment_rows(result: Audit) -> list[list[str]]:
 
 
 def visibility_line(result: Audit) -> str:
-    """The Δϕ amplitude in units of a singlet's."""
+    """The Δφ amplitude in units of a singlet's."""
     value = with_error(result.visibility, result.visibility_error)
     return f"Visibility {value} (entangled 1, separable 0.5, flat 0)"
 

@@ -45,12 +45,12 @@ def _pulls(ax: Axes, sample: Sampled, reach: float) -> None:
 
 
 def second_azimuth(samples: list[Sampled]) -> Figure:
-    """f(φ₂) of each way of sampling over the paper's curves, with the pulls."""
+    """f(ϕ₂) of each way of sampling over the paper's curves, with the pulls."""
     figure = new_figure(7.0, 6.0)
     top, *rows = figure.subplots(
         1 + len(samples), sharex=True, height_ratios=(7, *[1] * len(samples))
     )
-    styled(top, ylabel=r"$2\pi\, f(\varphi_2)$", xlim=(0, TWO_PI))
+    styled(top, ylabel=r"$2\pi\, f(\phi_2)$", xlim=(0, TWO_PI))
     handles = [_curve_and_points(top, sample) for sample in samples]
     top.legend(handles=handles, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     reach = max(4.0, *(1.1 * np.abs(sample.pulls).max() for sample in samples))
@@ -58,7 +58,7 @@ def second_azimuth(samples: list[Sampled]) -> Figure:
         _pulls(ax, sample, reach)
         ax.set_ylabel("pull", fontsize=9)
     rows[-1].set_xticks(_TICKS, _TICK_LABELS)
-    rows[-1].set_xlabel(r"$\varphi_2$, photon 2's azimuth from its polarisation")
+    rows[-1].set_xlabel(r"$\phi_2$, photon 2's azimuth from its polarisation")
     figure.align_ylabels()
     return figure
 
@@ -72,12 +72,12 @@ def reduced() -> Figure:
     scale["interpolation"], half = "bilinear", phi[1] / 2
     panels = figure.subplots(1, 2, sharey=True)
     for ax, title, values in zip(panels, titles.values(), maps, strict=True):
-        styled(ax, xlabel=r"$\varphi_1$", xlim=(0, TWO_PI), ylim=(0, TWO_PI))
+        styled(ax, xlabel=r"$\phi_1$", xlim=(0, TWO_PI), ylim=(0, TWO_PI))
         ax.set_title(f"{title} (peak {values.max():.3f})", fontsize=10)
         image = ax.imshow(values, origin="lower", extent=(-half, TWO_PI + half) * 2, **scale)
         ax.set_xticks(_TICKS, _TICK_LABELS)
         ax.set_yticks(_TICKS, _TICK_LABELS)
-    panels[0].set_ylabel(r"$\varphi_2$")
+    panels[0].set_ylabel(r"$\phi_2$")
     bar = panels[1].inset_axes((1.06, 0, 0.05, 1))
     figure.colorbar(image, cax=bar, label=r"$(2\pi)^2 \times$ density")
     return figure

@@ -35,7 +35,7 @@ def numbers(values: Json) -> list[Comparison]:
         near("B_FF at the least L² distance", "0", 0, v["l2_minimum"][0]),
         near("B_GG at the least L² distance", "0", 0, v["l2_minimum"][1]),
         near("Weight f of the singlet's decomposition", "1/(π√2)", 0.5**0.5 / math.pi, weight),
-        near("Largest F − G cos 2φ", "2", 2, v["max_single"]),
+        near("Largest F − G cos 2ϕ", "2", 2, v["max_single"]),
         near("Largest recommended numerator N", "4", 4, v["max_joint"]),
     ]
 
@@ -73,7 +73,7 @@ def derivations() -> list[Comparison]:
 
 
 def amplitudes(values: Json) -> dict[str, tuple[tuple[str, float], ...]]:
-    """The amplitudes of φ₁, φ₂ and Δϕ that the paper's formulas give each way of sampling."""
+    """The amplitudes of ϕ₁, ϕ₂ and Δφ that the paper's formulas give each way of sampling."""
     g, flat = ("g", values["g"]), ("0", 0.0)
     entangled = ("g²", values["g"] ** 2)
     return {

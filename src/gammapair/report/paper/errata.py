@@ -12,7 +12,7 @@ _TURN = np.arange(16) * TWO_PI / 16
 
 
 def _miss_of_printed_sign(cos_theta: float) -> float:
-    """How far, in F₁F₂, the average of the misprinted integrand lies from Pryce-Ward at Δϕ = 0."""
+    """How far, in F₁F₂, the average of the misprinted integrand lies from Pryce-Ward at Δφ = 0."""
     angles = (cos_theta, -_TURN, cos_theta, -_TURN - np.pi / 2)
     flat = physics.model_density("unpolarized", *angles)
     correlation = physics.model_density("pryce-ward", *angles) - flat
@@ -27,13 +27,13 @@ def misprints(values: Json) -> list[str]:
     norm = TWO_PI**2 * ansatz.reduced_density("separable", _TURN, _TURN).mean()
     miss = _miss_of_printed_sign(np.cos(np.radians(values["best_theta_deg"])))
     return [
-        'The section "The issue" prints F₂ − λG₂ cos φ₂ and means cos 2φ₂. Direct sampling gives '
-        f"cos φ₂ the amplitude {once:z.5f} and cos 2φ₂ the amplitude {twice:.5f}.",
+        'The section "The issue" prints F₂ − λG₂ cos ϕ₂ and means cos 2ϕ₂. Direct sampling gives '
+        f"cos ϕ₂ the amplitude {once:z.5f} and cos 2ϕ₂ the amplitude {twice:.5f}.",
         "In supplement B, the second factor of the product of two Klein-Nishina distributions "
-        f"needs φ₂, not φ₁. As printed, the product integrates to {norm:.4f}.",
+        f"needs ϕ₂, not ϕ₁. As printed, the product integrates to {norm:.4f}.",
         "In supplement B, the left side of the averaged ansatz has the azimuths from the "
         "polarisations. After the average they are the fixed-frame ones, as on its right side.",
-        "The last integrand of supplement C needs a plus before G₁G₂ cos 2(φ₂ − φ₁). With the "
+        "The last integrand of supplement C needs a plus before G₁G₂ cos 2(ϕ₂ − ϕ₁). With the "
         f"printed minus, its average misses Pryce-Ward by up to {miss:.2f} F₁F₂.",
     ]
 

@@ -99,8 +99,8 @@ def _along_the_axis(view: _View, photon: _Photon) -> None:
     for start, stop, radius, colour in arcs:
         view.arc(radius * _across(np.linspace(start, stop, 200)), colour)
     view.label(np.array(photon.pol_label_at), photon.pol_label, BLUE, 10)
-    view.label(0.68 * _across(0.7 * phi + 0.3 * pol), rf"$\varphi_{i}$", PURPLE)
-    view.label(1.1 * _across(62), rf"$\phi_{i}$")
+    view.label(0.68 * _across(0.7 * phi + 0.3 * pol), rf"$\phi_{i}$", PURPLE)
+    view.label(1.1 * _across(62), rf"$\varphi_{i}$")
     view.label(-1.17 * _Y, f"photon {i}, seen from $+z$", size=9.5)
 
 
@@ -108,8 +108,8 @@ def _key(ax: Axes) -> None:
     entries = (
         (BLUE, "polarisation"),
         (RED, "scattered photon"),
-        ("black", r"$\phi$, from the $x$ axis"),
-        (PURPLE, r"$\varphi$, from the polarisation"),
+        ("black", r"$\varphi$, from the $x$ axis"),
+        (PURPLE, r"$\phi$, from the polarisation"),
     )
     ax.fill([], [], facecolor=(GREEN, 0.16), edgecolor=(GREEN, 0.5), label="scattering plane")
     for colour, text in entries:

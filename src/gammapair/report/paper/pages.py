@@ -18,14 +18,14 @@ from gammapair.report.paper.sampled import FALSE_ALARM, Sampled
 
 _CAPTIONS = {
     "geometry": "The angles. Photon 1 flies along z. Each θ counts from that photon's own "
-    "direction. All azimuths turn about the same z, from x toward y: ϕ counts from the x axis, and "
-    "φ from the photon's polarisation, which lies at Φ or Φ ± π/2.",
+    "direction. All azimuths turn about the same z, from x toward y: φ counts from the x axis, and "
+    "ϕ from the photon's polarisation, which lies at Φ or Φ ± π/2.",
     "second-azimuth": "Photon 2's azimuth from its polarisation: sampled pairs (points) over the "
     "paper's three curves. Direct sampling (KN+PW) leaves only the share λ of the Klein-Nishina "
     "modulation. The recommended form restores it, so its points lie on the KN+KN curve. The "
     "pulls compare each bin with the curve's integral over that bin.",
     "reduced": "Both azimuths from the polarisations, integrated over both scattering angles, on "
-    "one colour scale. The two forms have the same distribution of φ₂ − φ₁.",
+    "one colour scale. The two forms have the same distribution of ϕ₂ − ϕ₁.",
     "admissible-region": "The solutions of the minimal ansatz at 511 keV. Only those inside the "
     "triangle are probabilities. The recommended form lies close to its edge, and is the nearest "
     "to two independent Klein-Nishina photons.",

@@ -29,12 +29,12 @@ FALSE_ALARM = 1e-9
 """A bound on the chance that a right sampler fails any sampled comparison of one run."""
 
 _CHUNK = 2**15
-_MOMENTS = {"cos1": "φ₁", "cos2": "φ₂", "delta_phi": "Δϕ"}
+_MOMENTS = {"cos1": "ϕ₁", "cos2": "ϕ₂", "delta_phi": "Δφ"}
 _EACH_TEST = FALSE_ALARM / (len(PAPER_NAMES) * (len(_MOMENTS) + 1))
 
 
 class Sampled(NamedTuple):
-    """One model's histogram of φ₂ and its amplitudes, with those that the paper expects."""
+    """One model's histogram of ϕ₂ and its amplitudes, with those that the paper expects."""
 
     model: str
     counts: Array
@@ -48,7 +48,7 @@ class Sampled(NamedTuple):
 
     @property
     def curve_amplitude(self) -> float:
-        """a in the paper's 2π f(φ₂) = 1 − a cos 2φ₂."""
+        """a in the paper's 2π f(ϕ₂) = 1 − a cos 2ϕ₂."""
         _, (_, of_phi2), _ = self.expected
         return of_phi2
 
@@ -106,7 +106,7 @@ def comparisons(sample: Sampled) -> list[Comparison]:
             for angle, (formula, value), ours in rows
         ),
         Comparison(
-            f"{name}: p of the φ₂ histogram", f"> {_EACH_TEST:.1g}", p, None, p > _EACH_TEST
+            f"{name}: p of the ϕ₂ histogram", f"> {_EACH_TEST:.1g}", p, None, p > _EACH_TEST
         ),
     ]
 

@@ -19,7 +19,7 @@ def pairs_text(result: Json) -> str:
         window = "{:g}° to {:g}°".format(*result["theta_deg"])
         lines.append(f"Both θ within {window}: {100 * result['window_share']:.4g}% of all pairs")
     if result["model"] == "state":
-        lines.append("A state has no polarisation angles: φ1 counts from x, and φ2 from y")
+        lines.append("A state has no polarisation angles: ϕ1 counts from x, and ϕ2 from y")
     rows = [_row(label, result["moments"][name]) for name, label in LABELS._asdict().items()]
     return "\n".join([*lines, "", aligned([("", "measured", "expected", "pull"), *rows])])
 

@@ -79,10 +79,10 @@ def _direction_before(photon: Record, log: Array, entry: Record) -> Vector:
 
 @formula
 def try_sauter(kinetic_kev: float, u_angle: float, u_keep: float) -> tuple[bool, float, float]:
-    """One try at a photoelectron's cos θ, and A in its rate 1 + A cos 2φ about the polarisation.
+    """One try at a photoelectron's cos θ, and A in its rate 1 + A cos 2ϕ about the polarisation.
 
     With Δ = 1 − β cos θ and g = γ(γ − 1)/2, the rate of polarised light is
-    sin²θ / Δ⁴ · ((1 − gΔ) cos²φ + g(γ − 1)Δ/2). 1 − cos θ is drawn from (1 − cos θ)/Δ³.
+    sin²θ / Δ⁴ · ((1 − gΔ) cos²ϕ + g(γ − 1)Δ/2). 1 − cos θ is drawn from (1 − cos θ)/Δ³.
     """
     gamma, beta = 1.0 + kinetic_kev / ELECTRON_KEV, speed_of(kinetic_kev)
     a, g = 1.0 / beta - 1.0, 0.5 * gamma * (gamma - 1.0)
