@@ -7,6 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
+
+from gammapair.cli.app import build
+from gammapair.setups.schema import Spec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,3 +73,15 @@ def test_the_guide_for_contributors_names_real_files():
     assert [
         n for n in named if not ((source / n).exists() or (ROOT / n).exists() or n in rooms)
     ] == []
+
+
+def test_the_reference_lists_every_flag_and_set_up_key():
+    reference = text_of(ROOT / "docs/reference.md")
+    for name, command in typer.main.get_command(build()).commands.items():
+        rows = "".join(re.findall(rf"^\| `{name}` \|.*", reference, re.MULTILINE))
+        flags = {flag for p in command.params for flag in p.opts if flag.startswith("-")}
+        assert set(re.findall(r"`(-[\w-]+)`", rows)) >= flags - {"-o", "--json", "--force"}, name
+    tables = Spec.model_json_schema()["$defs"].values()
+    keys = {key for table in tables for key in table["properties"]}
+    assert "threshold_kev" in keys
+    assert [key for key in keys if f"`{key}`" not in reference] == []

@@ -1,6 +1,6 @@
 """The GATE 10 recipe, against stand-ins for GATE's module and for the Geant4 that it holds.
 
-docs/geant4.md says what was run in GATE itself.
+docs/plugin.md says what was run in GATE itself.
 """
 
 import ctypes

@@ -80,9 +80,7 @@ def test_the_second_azimuth(shown):
 
 
 def test_the_reduced_distributions(shown):
-    for ax, single in zip(
-        axes_with(r"$\phi_2$", shown.figures).figure.axes, (0, G), strict=True
-    ):
+    for ax, single in zip(axes_with(r"$\phi_2$", shown.figures).figure.axes, (0, G), strict=True):
         image = ax.images[0].get_array()
         phi = np.linspace(0, 2 * np.pi, len(image))
         alone, together = np.cos(2 * phi), np.cos(2 * (phi - phi[:, None]))
