@@ -148,3 +148,36 @@ def test_what_is_printed_and_drawn(pool, cli, tmp_path):
     prompts, delayeds = (np.array(found["timing"][name]) for name in ("prompts", "delayeds"))
     assert prompts[25:36].sum() > 5 * delayeds[25:36].sum()
     assert prompts[:15].sum() == pytest.approx(delayeds[:15].sum(), rel=0.35)
+
+
+@pytest.fixture(scope="module")
+def timed():
+    """Two runs in which about a fifth of the pairs are accidental."""
+    keys = gammapair.Setup("gagg").with_source(activity_bq=1e8).to_dict()
+    keys |= {"coincidences": {"window_ns": 40}}
+    return [gammapair.simulate(keys, 1e5, seed=seed) for seed in (1, 2)]
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+def test_a_timed_template_allows_for_the_accidentals_and_says_so(timed):
+    data, template = timed
+    found = gammapair.analyze(data, against=template)
+    assert "lowers μ by that share" in " ".join(found.warnings)
+    assert "which the fit allows for" in found.template["assumptions"][2]
+    subtracted = gammapair.analyze(data, against=template, delay_ns=800)
+    assert "subtracted" in subtracted.template["assumptions"][2]
+    assert subtracted.template["pairs"] == found.template["pairs"], "delayeds are no pairs"
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+@pytest.mark.parametrize(
+    ("flags", "warned"),
+    [
+        ({"window_ns": 50}, True),
+        ({"window_ns": 40}, False),
+        ({"window_ns": 50, "delay_ns": 900}, False),
+    ],
+)
+def test_a_template_with_a_narrower_window_is_pointed_out(pool, timed, flags, warned):
+    found = analysed(pool, 1, 2000, 0.01, against=timed[1], **flags)
+    assert ("window of 40 ns is narrower" in " ".join(found.warnings)) == warned

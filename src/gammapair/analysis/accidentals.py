@@ -180,16 +180,17 @@ class TimeGate:
             why = "" if delays == {asked} else f" The input cannot give the {asked:g} ns asked for."
             yield f"Accidentals are subtracted with a window delayed by {used} ns.{why}"
 
-    def warnings(self, data: Dataset, result: Fit) -> Iterator[str]:
+    def warnings(self, data: Dataset, result: Fit, template: Dataset | None) -> Iterator[str]:
         """Of accidentals and pile-up that were left in, and of a window that is too narrow."""
         if self._sample and data.histograms:
             seen, pairs = self._sampled_pairs()
             share = min(pairs / data.histograms.pairs, 1.0)
             shifts = share * abs(result.value) > LARGE_BIAS_SIGMA * result.error
+            lowered = "μ" if template and template.timed else "μ and the visibility"
             if seen >= FEWEST_DELAYED and (share > LARGE_SHARE or shifts):
                 yield (
                     f"At these rates about {share:.1%} of the pairs are accidental, which lowers "
-                    "μ and the visibility by that share. Subtract them with --delay-ns "
+                    f"{lowered} by that share. Subtract them with --delay-ns "
                     f"{_timing(self._timed[0]).delay_ns or 0:g}."
                 )
         if data.mixer and self._delayed_pairs(data) > MOST_FOR_MIXING * self.prompt_pairs(data):
@@ -200,10 +201,22 @@ class TimeGate:
                 "that share of the pairs may be pile-up, which is not subtracted and lowers μ. "
                 "Narrow --window-ns, or give --against a timed set-up with pile_up_ns."
             )
+        if template and not self._subtracts:
+            yield from self._narrower_template(template)
         if self._cuts_into_peak():
             yield (
                 f"The window of ±{self.window_ns:g} ns cuts into the peak of true coincidences, "
                 "and may split a photon's hits. Widen --window-ns, or calibrate the time offsets."
+            )
+
+    def _narrower_template(self, template: Dataset) -> Iterator[str]:
+        windows = (source.timing.window_ns for source in template.sources if source.timing)
+        narrowest = min(filter(None, windows), default=math.inf)
+        if narrowest + SAME < self.window_ns:
+            yield (
+                f"The simulation's window of {narrowest:g} ns is narrower than the data's, so it "
+                "holds too few accidentals, which lowers the visibility. Set its "
+                f"coincidences.window_ns to {self.window_ns:g}, or add --delay-ns."
             )
 
     def _sampled_pairs(self) -> tuple[int, float]:

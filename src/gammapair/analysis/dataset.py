@@ -36,6 +36,11 @@ class Dataset:
         """Whether the inputs were hits."""
         return self.sources[0].kind == "hits"
 
+    @property
+    def timed(self) -> bool:
+        """Whether any input has a clock, and so accidentals."""
+        return any(source.timing for source in self.sources)
+
 
 def is_simulation(source: Source) -> bool:
     """Whether a source is the hits of one of our runs, which can be reweighted."""

@@ -47,7 +47,7 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     seen, simulated = _simulated(against, data, settings) if against else (None, None)
     template = simulated.dataset if simulated else None
     warnings = [*_unused_flags(data, settings, template), *diagnostics.mu_warnings(data, result)]
-    warnings += gate.warnings(data, result)
+    warnings += gate.warnings(data, result, template)
     visibility: Json = measure(data, seen, simulated, warnings) if simulated else NO_VISIBILITY
     if against:
         refit, error = Refit(data, seen, settings), visibility["visibility_error"]

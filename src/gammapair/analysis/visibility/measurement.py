@@ -97,14 +97,13 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     warnings += diagnostics.visibility_warnings(data, template, result)
     if shared := diagnostics.shared_events(data, template):
         warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
-    summary = templates.template_summary(data.counts, template.histograms, cover, result)
-    summary = {"inputs": [source.describe() for source in template.sources], **summary}
-    if data.selector and data.selector.settings.delay_ns:
-        summary["assumptions"][templates.BACKGROUND] = templates.SUBTRACTED
-    if not data.from_hits:
-        summary["assumptions"].append(
-            "The data were selected with the settings shown, and not corrected for acceptance."
-        )
+    subtracted = bool(data.selector and data.selector.settings.delay_ns)
+    summary = {
+        "inputs": [source.describe() for source in template.sources],
+        "pairs": template.histograms.pairs - subtracted * template.histograms.negative,
+        **templates.template_summary(data.counts, template.histograms, cover, result),
+        "assumptions": list(_assumptions(data, template, subtracted)),
+    }
     plain = _figures(result, summary, not shared)
     if not (seen and sample):
         return plain | {"optimal": None}
@@ -114,6 +113,26 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     summary = summary | asymmetry.summary(seen.counts, sample.templates, result)
     optimal = {**seen.describe(), "agreement": compared, "delta_phi": plain}
     return _figures(result, summary | {"pairs": sample.pairs}, not shared) | {"optimal": optimal}
+
+
+def _assumptions(data: Dataset, template: Dataset, subtracted: bool) -> Iterator[str]:
+    yield "The simulation describes the apparatus: geometry, materials, resolutions and thresholds."
+    yield (
+        "Each photon scatters as Klein and Nishina predict, and the source has no preferred "
+        "azimuth."
+    )
+    if subtracted:
+        yield "The data hold no background but the accidentals, which are subtracted."
+    elif template.timed:
+        yield (
+            "The data hold the timed simulation's share of accidentals, which the fit allows for, "
+            "and no other background. If they hold fewer, the visibility is too high."
+        )
+    else:
+        yield "The data hold no background. Random coincidences lower the visibility."
+    yield "The error is statistical, from the data and the simulation, and taken as Gaussian."
+    if not data.from_hits:
+        yield "The data were selected with the settings shown, and not corrected for acceptance."
 
 
 def _figures(result: Fit, summary: Json, independent: bool) -> Json:

@@ -12,16 +12,6 @@ SEPARABLE = 0.5
 STATES = {"singlet": 1.0, "separable": SEPARABLE, "unpolarized": 0.0}
 MOST_UNSIMULATED = 0.2
 
-ASSUMPTIONS = (
-    "The simulation describes the apparatus: geometry, materials, resolutions and thresholds.",
-    "Each photon scatters as Klein and Nishina predict, and the source has no preferred azimuth.",
-    "The data hold no background. Random coincidences lower the visibility.",
-    "The error is statistical, from the data and the simulation, and taken as Gaussian.",
-)
-BACKGROUND = 2
-SUBTRACTED = "The data hold no background but the accidentals, which are subtracted."
-"""In place of the assumption `BACKGROUND`."""
-
 
 def _model(simulated: PairHistograms, cover: Array) -> LinearModel:
     at0, at1 = cover @ simulated.templates.at0, cover @ simulated.templates.at1
@@ -57,7 +47,6 @@ def template_summary(counts: Counts, simulated: PairHistograms, cover: Array, re
     model = _model(simulated, cover)
     shapes = {name: model.base + v * model.slope for name, v in STATES.items()}
     return {
-        "pairs": simulated.pairs,
         "chi2": result.chi2,
         "ndf": result.ndf,
         "p_value": result.p_value,
@@ -65,5 +54,4 @@ def template_summary(counts: Counts, simulated: PairHistograms, cover: Array, re
         "fit": result.expected,
         "errors": result.spread,
         **{name: shape * result.expected.sum() / shape.sum() for name, shape in shapes.items()},
-        "assumptions": list(ASSUMPTIONS),
     }
