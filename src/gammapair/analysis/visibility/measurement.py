@@ -93,7 +93,7 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     """The attributes of `Analysis` that NO_VISIBILITY names. `seen` is the data in ĉ."""
     template, cover, sample = simulated
     assert template.histograms is not None
-    result = templates.fit_visibility(data.counts, template.histograms, cover)
+    result = templates.fit_visibility(data.counts, template.histograms.templates, cover)
     warnings += diagnostics.visibility_warnings(data, template, result)
     if shared := diagnostics.shared_events(data, template):
         warnings.append(f"{shared}. No significance is given. Simulate with another seed.")
@@ -101,7 +101,7 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     summary = {
         "inputs": [source.describe() for source in template.sources],
         "pairs": template.histograms.pairs - subtracted * template.histograms.negative,
-        **templates.template_summary(data.counts, template.histograms, cover, result),
+        **templates.template_summary(data.counts, template.histograms.templates, cover, result),
         "assumptions": list(_assumptions(data, template, subtracted)),
     }
     plain = _figures(result, summary, not shared)

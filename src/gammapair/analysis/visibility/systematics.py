@@ -67,9 +67,7 @@ class Refit:
     def _fitted(self, simulated: Templates) -> float:
         if self._seen:
             return asymmetry.fit_asymmetry(self._seen.counts, simulated).value
-        histograms = PairHistograms(self._segments, self._settings.theta_deg)
-        histograms.templates = simulated
-        return templates.fit_visibility(self._data.counts, histograms, self._cover).value
+        return templates.fit_visibility(self._data.counts, simulated, self._cover).value
 
 
 def shift_of(changed: Array, nominal: Array) -> tuple[float, float]:

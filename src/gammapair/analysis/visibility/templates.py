@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapair.analysis.histograms import PairHistograms
+from gammapair.analysis.histograms import Templates
 from gammapair.analysis.poisson import Counts, Fit, LinearModel, fit, require_contrast
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
@@ -13,12 +13,12 @@ STATES = {"singlet": 1.0, "separable": SEPARABLE, "unpolarized": 0.0}
 MOST_UNSIMULATED = 0.2
 
 
-def _model(simulated: PairHistograms, cover: Array) -> LinearModel:
-    at0, at1 = cover @ simulated.templates.at0, cover @ simulated.templates.at1
+def _model(simulated: Templates, cover: Array) -> LinearModel:
+    at0, at1 = cover @ simulated.at0, cover @ simulated.at1
     return LinearModel(at0, at1 - at0).bounded()
 
 
-def fit_visibility(counts: Counts, simulated: PairHistograms, cover: Array) -> Fit:
+def fit_visibility(counts: Counts, simulated: Templates, cover: Array) -> Fit:
     """Fit the templates. `cover`, from `Bins.segments`, turns their bins into the data's."""
     model = _model(simulated, cover)
     if (share := unsimulated_share(counts, model.base)) > MOST_UNSIMULATED:
@@ -29,7 +29,7 @@ def fit_visibility(counts: Counts, simulated: PairHistograms, cover: Array) -> F
     require_contrast(counts, model, "the visibility")
 
     def covariance(norm: float, v: float) -> Array:
-        noise = cover * simulated.templates.variance(1 - v, v) @ cover.T
+        noise = cover * simulated.variance(1 - v, v) @ cover.T
         expected = norm * (model.base + v * model.slope)
         return np.diag(counts.variance_about(expected)) + norm**2 * noise
 
@@ -42,7 +42,7 @@ def unsimulated_share(counts: Counts, simulated: Array) -> float:
     return float(sizes[simulated <= 0].sum() / sizes.sum())
 
 
-def template_summary(counts: Counts, simulated: PairHistograms, cover: Array, result: Fit) -> Json:
+def template_summary(counts: Counts, simulated: Templates, cover: Array, result: Fit) -> Json:
     """The fit's quality, and the templates scaled to the data."""
     model = _model(simulated, cover)
     shapes = {name: model.base + v * model.slope for name, v in STATES.items()}
