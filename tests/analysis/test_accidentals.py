@@ -181,3 +181,12 @@ def test_a_timed_template_allows_for_the_accidentals_and_says_so(timed):
 def test_a_template_with_a_narrower_window_is_pointed_out(pool, timed, flags, warned):
     found = analysed(pool, 1, 2000, 0.01, against=timed[1], **flags)
     assert ("window of 40 ns is narrower" in " ".join(found.warnings)) == warned
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+def test_accidentals_do_not_pass_for_true_pairs():
+    keys = gammapair.Setup("gagg").with_source(activity_bq=1e8).to_dict()
+    keys["volume"].append({"shape": "box", "size_mm": [20, 20, 20], "material": "water"})
+    run = gammapair.simulate(keys, 5e4, seed=1)
+    assert gammapair.analyze(run, delay_ns=100).pet
+    assert gammapair.analyze(run).pet is None

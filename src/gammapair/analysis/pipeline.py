@@ -64,7 +64,8 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
         warnings=warnings, accidentals=gate.accidentals(data), timing=gate.spectra(),
         delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
         theta_map=mu.theta_map(histograms, mixer) if histograms else None,
-        spectra=_spectra(data), forecast=_forecast(data, simulated), pet=_pet(data, mixed),
+        spectra=_spectra(data), forecast=_forecast(data, simulated),
+        pet=_pet(data, mixed, settings),
         setup=template.sources[0].metadata.get("setup") if template else None, **visibility,
     )  # fmt: skip
 
@@ -139,7 +140,9 @@ def _forecast(data: Dataset, simulated: Simulated | None) -> Json | None:
     return forecast(chosen.templates, run.windows, float(emitted.sum()), visibility)
 
 
-def _pet(data: Dataset, mixed: Array | None) -> Json | None:
+def _pet(data: Dataset, mixed: Array | None, settings: Settings) -> Json | None:
+    if data.timed and settings.delay_ns is None:  # the "true" pairs would hold the randoms too
+        return None
     if not (data.histograms and data.mixer) or mixed is None:
         return None
     return mu.scatter_rejection(data.histograms, mixed, data.mixer.acceptance())

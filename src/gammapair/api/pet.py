@@ -66,8 +66,6 @@ def with_scanner(
     seed, threads = 0 if seed is None else checks.seed(seed), checked_threads(threads)
     learn = partial(learnt, settings=settings, seed=seed, threads=threads, progress=progress)
     found = _report(sources, settings, learn)
-    if settings.delay_ns is None:
-        found["pet"] = None  # its "true" pairs would hold the randoms too
     return replace(result, **found | {"notes": result.notes + found["notes"]})
 
 
