@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import learnt
+from support.images import write_image
 from support.raw import digitised
 from support.seen import printed
 
@@ -162,3 +163,23 @@ def test_a_setup_that_gives_no_pairs_is_given_up(data, monkeypatch):
     blind = Setup("gagg").with_volume("matrix", detector={"threshold_kev": 900})
     with pytest.raises(InputError, match="gives 0 pairs that pass the cuts"):
         gammapair.analyze(data, against=blind)
+
+
+def test_images_count_by_their_content_and_not_by_their_paths(tmp_path):
+    def run(name, voxel, seed):
+        values = np.ones((2, 2, 2), "f4")
+        values[0, 0, 0] = voxel
+        path = write_image(tmp_path / name, values)
+        return gammapair.simulate(
+            Setup("gagg").with_source(shape="image", image=path), 3e4, seed=seed
+        )
+
+    def differ(template):
+        warnings = gammapair.analyze(data, against=template, mixing=False).warnings
+        return [warning for warning in warnings if "another set-up" in warning]
+
+    data, moved, replaced = run("a.mha", 1, 1), run("b.mha", 1, 2), run("a.mha", 2, 3)
+    assert not differ(moved)
+    assert "images.source.sha256 differ" in differ(replaced)[0]
+    with pytest.raises(InputError, match="image of the run's set-up has changed"):
+        gammapair.analyze(moved, against=data, vary="threshold_kev=60")

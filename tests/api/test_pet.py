@@ -119,3 +119,8 @@ def test_a_run_that_kept_only_some_coincidences_gives_no_rates():
     result = gammapair.analyze(run, mixing=False)
     assert result.count_rates is None
     assert "min_pixels" in result.notes[-1]
+
+
+def test_a_scanner_takes_a_seed_also_against_a_stored_run():
+    run = gammapair.simulate(busy(state="unpolarized"), 30_000, seed=1)
+    assert gammapair.analyze(run, mixing=False, against=run, seed=1, threads=1).count_rates

@@ -52,14 +52,14 @@ class AgainstKeywords(Against):
         items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
         setups = [item for item in items if is_setup(item)]
         varies = vary is not None and not (isinstance(vary, list | tuple | dict) and not vary)
-        _require_sense(len(items), len(setups), optimal, varies, template_factor, seed, threads)
+        _require_sense(len(items), len(setups), optimal, varies, template_factor)
         self._optimal, self._max_hits = optimal, max_hits
         self._factor = _checked_factor(template_factor)
         runs = [] if setups or given is None else open_sources(given, Reading(truth=truth))
         super().__init__([clustered(run, settings or Settings()) for run in runs])
         self.simulator: Simulator | None = None
         if setups or optimal or varies:
-            setup = setups[0] if setups else self.runs[0].metadata["setup"]
+            setup = setups[0] if setups else _recorded_setup(self.runs[0])
             seed = 0 if seed is None else checks.seed(seed)
             name = os.fspath(setup) if is_path(setup) else "the set-up"
             self.simulator = _simulator(
@@ -102,6 +102,12 @@ class AgainstKeywords(Against):
         return Optimal(estimator, self._max_hits, trigger)
 
 
+def _recorded_setup(run: Source) -> Any:
+    from gammapair.geometry.scanner import recorded_setup
+
+    return recorded_setup(run.metadata)
+
+
 def _simulator(setup: Any, name: str, seed: int, **keywords: Any) -> "Simulator":
     from gammapair.api.simulator import Simulator
     from gammapair.geometry.setup import Setup
@@ -115,9 +121,7 @@ def _variations(vary: Any, simulator: "Simulator") -> "Variations":
     return Variations(vary, simulator)
 
 
-def _require_sense(
-    given: int, setups: int, optimal: Any, varies: bool, factor: Any, seed: Any, threads: Any
-) -> None:
+def _require_sense(given: int, setups: int, optimal: Any, varies: bool, factor: Any) -> None:
     if optimal not in (True, False):
         raise InputError(f"optimal must be True or False, not {optimal!r}.")
     if optimal and not given:
@@ -131,8 +135,12 @@ def _require_sense(
             "--template-factor sizes the simulation of a set-up. Give --against a set-up, or "
             "leave it out."
         )
+
+
+def refuse_idle_flags(seed: Any, threads: Any) -> None:
+    """For an analysis that simulates nothing."""
     for flag, value in (("--seed", seed), ("--threads", threads)):
-        if value is not None and not (setups or optimal or varies):
+        if value is not None:
             raise InputError(
                 f"{flag} acts on what --optimal or --against SETUP simulates, and here nothing is "
                 "simulated. Leave it out."

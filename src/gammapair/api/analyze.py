@@ -5,7 +5,7 @@ from typing import Any
 from gammapair.analysis.pipeline import analyse_sources
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import Settings
-from gammapair.api.against import AgainstKeywords
+from gammapair.api.against import AgainstKeywords, refuse_idle_flags
 from gammapair.api.pet import is_scanner, with_scanner
 from gammapair.core.errors import InputError
 from gammapair.io.inputs import open_sources
@@ -129,12 +129,13 @@ def analyze(
     if width_deg is not None and sources[0].kind != "histogram":
         raise InputError(f"{sources[0].name} is no table of counts. Leave out --width-deg.")
     scanner = all(map(is_scanner, sources))
-    draws = {} if scanner and against is None else {"seed": seed, "threads": threads}
     simulation = AgainstKeywords(
         against, optimal=optimal, max_hits=None if max_hits is _MAX_HITS else settings.max_hits,
         truth=against is not None and reading.truth, template_factor=template_factor,
-        **draws, progress=progress, settings=settings, vary=vary,
+        seed=seed, threads=threads, progress=progress, settings=settings, vary=vary,
     )  # fmt: skip
+    if not (scanner or simulation.simulator):
+        refuse_idle_flags(seed, threads)
     result = analyse_sources(sources, settings, simulation or None)
     result.warnings.extend(reading.warn_of_idle(source.format for source in sources))
     return with_scanner(result, sources, settings, seed, threads, progress) if scanner else result
