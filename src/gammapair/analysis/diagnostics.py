@@ -11,7 +11,7 @@ from gammapair.analysis.overlap import shared_seed
 from gammapair.analysis.poisson import Fit
 from gammapair.analysis.visibility.templates import unsimulated_share
 from gammapair.core.sources import Source
-from gammapair.core.types import Array
+from gammapair.core.types import Array, Json
 
 BAD_FIT = 1e-3
 """The p-value below which a fit is called bad. One good fit in a thousand is."""
@@ -120,6 +120,17 @@ def visibility_warnings(data: Dataset, template: Dataset, result: Fit) -> Iterat
         yield "Hits lie at other distances in the --against run, which biases the visibility."
 
 
+def beyond_any_state(result: Fit) -> Iterator[str]:
+    """A warning for a visibility that cannot be. With two counters, no χ² would show that."""
+    if abs(result.value) - 1 > CLEAR_SIGMA * result.error:
+        yield (
+            "No state has a visibility beyond ±1, so the simulation does not describe these data, "
+            "and the result shows nothing. Check the set-up, the cuts and any counters' widths."
+        )
+    elif result.at_limit:
+        yield "The visibility is at the limit of a positive rate, so the fit says little."
+
+
 def _unlike(one: Array, other: Array, size: float, other_size: float) -> bool:
     one, other = one / one.sum(), other / other.sum()
     pooled = (size * one + other_size * other) / (size + other_size)
@@ -129,9 +140,15 @@ def _unlike(one: Array, other: Array, size: float, other_size: float) -> bool:
 
 
 def _differences(data: list[Source], template: list[Source]) -> set[str]:
-    setups = [dict(_leaves(s.metadata["setup"])) for s in data + template if "setup" in s.metadata]
+    setups = [_apparatus(s.metadata) for s in data + template if "setup" in s.metadata]
     keys = {key for setup in setups for key in setup} - FREE_KEYS
     return {key for key in keys if any(s.get(key) != setups[0].get(key) for s in setups)}
+
+
+def _apparatus(metadata: Json) -> Json:
+    """A set-up's keys. An image counts by its checksum, since a file may move or be replaced."""
+    keys = _leaves(metadata["setup"] | {"images": metadata.get("images", {})})
+    return {key: value for key, value in keys if not key.endswith(".image")}
 
 
 def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:

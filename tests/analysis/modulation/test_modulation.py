@@ -16,6 +16,7 @@ from gammapair.analysis.selection import pairs
 from gammapair.analysis.settings import Settings
 from gammapair.core.tables import concatenate
 from gammapair.physics import ideal_mu
+from gammapair.report.analysis import answer
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::gammapair.GammapairWarning"
@@ -216,6 +217,18 @@ def test_visibility_of_a_folded_histogram():
     table = histogram(np.array(folded), [0, 20, 60, 100, 160, 180])
     result = analyse(table, "histogram", against=pixel_hits(11, 200_000), theta_deg=(50, 100))
     assert abs(result.visibility - 0.7) < 4 * result.visibility_error < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+@pytest.mark.parametrize(("v", "warned"), [(1.0, False), (1.8, True)])
+def test_two_counters_show_no_agreement_but_an_impossible_visibility_is_named(v, warned):
+    template, edges = pixel_hits(11, 50_000), np.radians([[-10, 80], [10, 100]])
+    counters = Table({"low": edges[0], "high": edges[1], "count": [1e4, 1e4], "live_time": [1, 1]})
+    states = analyse(counters, "histogram", against=template).template
+    counts = states["unpolarized"] + v * (states["singlet"] - states["unpolarized"])
+    result = analyse(counters.with_columns({"count": counts}), "histogram", against=template)
+    assert any("No state has" in warning for warning in result.warnings) == warned
+    assert "cannot show whether" in answer.agreement(result)[1]
 
 
 def test_forecast_is_the_size_at_which_half_reach_five_sigma(large):

@@ -106,10 +106,12 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     }
     plain = _figures(result, summary, not shared)
     if not (seen and sample):
+        warnings += diagnostics.beyond_any_state(result)
         return plain | {"optimal": None}
     result = asymmetry.fit_asymmetry(seen.counts, sample.templates)
     compared = agreement.compare(seen.spectra, sample.spectra, result.value)
     warnings += [*agreement.disagreements(compared), *_warnings(seen, result)]
+    warnings += diagnostics.beyond_any_state(result)
     summary = summary | asymmetry.summary(seen.counts, sample.templates, result)
     optimal = {**seen.describe(), "agreement": compared, "delta_phi": plain}
     return _figures(result, summary | {"pairs": sample.pairs}, not shared) | {"optimal": optimal}

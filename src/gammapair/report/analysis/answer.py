@@ -42,6 +42,8 @@ def agreement(result: Analysis) -> tuple[bool, str]:
     """Whether the data and the simulation agree, and in what."""
     assert result.template is not None
     fits = not result.template["p_value"] < BAD_FIT
+    if not (result.optimal or result.template["ndf"]):
+        return False, "Two bins of Δφ cannot show whether data and simulation agree."
     if not result.optimal:
         verdict = "agree" if fits else "differ"
         return fits, f"Data and simulation {verdict} in Δφ. --optimal compares each hit's inputs."
