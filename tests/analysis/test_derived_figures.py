@@ -156,12 +156,13 @@ def test_what_cuts_about_90_degrees_keep(run, name):
     """Every third event is called scattered. A share of plain counts has a binomial error."""
     hits = run.readout.with_columns({"outside_scatters": 1 * (run.readout["event"] % 3 == 0)})
     result = gammapair.analyze(hits, bins=BINS)
-    alone = gammapair.analyze(hits[hits["outside_scatters"] == (name == "scattered")], bins=BINS)
+    chosen = hits[hits["outside_scatters"] == (name == "scattered")]
+    alone, unmixed = (gammapair.analyze(chosen, bins=BINS, mixing=m) for m in (True, False))
     pet, counts = result.pet[name], alone.delta_phi["counts"]
     assert_close([pet["counts"], pet["errors"] ** 2], [counts, counts])
     assert pet["pairs"] == alone.pairs
     assert abs(pet["mu"] - alone.mu) < alone.mu_error
-    assert pet["mu_error"] == pytest.approx(alone.mu_error, rel=0.2)
+    assert pet["mu_error"] == pytest.approx(unmixed.mu_error, rel=0.1)
 
     def kept(counts):
         return np.array([counts[[2, 6]].sum(), counts[[1, 2, 3, 5, 6, 7]].sum()]) / counts.sum()

@@ -13,7 +13,7 @@ in_both = pytest.mark.parametrize("where", ["text", "page"])
 @in_both
 def test_the_fits(shown, where):
     result, template = shown.result, shown.result.template
-    rows = rows_of(getattr(shown, where).partition("5σ above")[0])
+    rows = rows_of(getattr(shown, where).partition("To see visibility")[0])
     assert_shows(rows["Pairs"], result.pairs)
     assert_shows(rows["μ"], result.mu, result.mu_error)
     assert_shows(rows["R"], result.R, result.R_error)
