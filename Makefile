@@ -3,10 +3,11 @@ BIN := .venv/bin
 
 .PHONY: demo test lint clean
 
-# Simulate the default polarimeter, analyse it and write the report.
+# Simulate the default polarimeter, fit its visibility with both errors, and write the report.
 demo: .venv/.installed
-	$(BIN)/gammapair simulate gagg -n 3e6 --seed 1 -o demo/run --force
-	$(BIN)/gammapair analyze demo/run -o demo/report.html --force
+	$(BIN)/gammapair simulate gagg -n 2e6 --seed 1 -o demo/run --force
+	$(BIN)/gammapair analyze demo/run --against gagg --optimal --template-factor 3 \
+		--vary threshold_kev=45,55 -o demo/report.html --force
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal

@@ -89,7 +89,7 @@ def test_a_scanner_gets_its_curves(tmp_path):
     }
     assert drawn["Scatters"] == [low["scattered"], high["scattered"]]
     (bound,) = plots.plot_gains(found).containers
-    assert bound[0].get_ydata()[1] == 100 * found.points[1]["count_rates"]["bound"]["gain"]
+    assert bound[0].get_ydata()[1] == 100 * found.points[1]["count_rates"]["bound"]["gain"] > 0.01
     report.write_scan(found, tmp_path / "scan.html")
 
 

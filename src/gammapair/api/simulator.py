@@ -112,9 +112,9 @@ class Simulator:
         source.notes = [f"{generated:,} pairs were simulated, with --seed {self.seed}."]
         return source
 
-    def pieces(self) -> Generator[tuple[Run, Source], None, None]:
-        """The chunks of a template, for as long as they are asked for."""
-        return self._chunks(self._plan(TEMPLATE, MOST_EFFORT**2))
+    def pieces(self, setup: Setup) -> Generator[tuple[Run, Source], None, None]:
+        """The chunks of any set-up's template, for as long as they are asked for."""
+        return self._chunks(Plan(_workable(setup, self._seed_for(TEMPLATE)), MOST_EFFORT**2))
 
     def slices(self, setup: Setup, share: range, count: int) -> Iterator[tuple[int, Source]]:
         """The chunks of any set-up's template, each with the number of its slice of the `share`."""

@@ -78,8 +78,9 @@ class _Point:
         self._kept_seconds = 0.0
 
     def evaluate(self) -> Json:
-        pieces = self._simulator(self._setup).pieces()  # a hopeless activity is refused here
-        with closing(pieces):
+        """Count rates need the source's own state. Templates are most precise if unpolarised."""
+        simulator, timed = self._simulator(self._setup), self._setup._spec.source.activity_bq
+        with closing(simulator.pieces(self._setup if timed else simulator.setup)) as pieces:
             estimator = self._estimator() if self._method.optimal else None
             for run, source in pieces:
                 self._add(run.metadata["tally"], source, estimator)
