@@ -93,6 +93,7 @@ def test_the_page_opens_with_the_answer(result, tmp_path):
         (["--against", "gagg", "--vary", "threshold_kev=40,-5"], "threshold_kev=-5: .* at least 0"),
         (["--against", "gagg", "--vary", "material=Kryptonite"], "Kryptonite"),
         (["--against", "gagg", "--vary", "source.state=0.5"], "do not depend on it"),
+        (["--against", "gagg", "--vary", "pitch_mm=3.19"], "number of pixels"),
         (["--vary", "threshold_kev=40"], "Add --against"),
     ],
 )

@@ -86,6 +86,11 @@ def _checked(nominal: Setup, change: Change, value: Any) -> _Variation:
     with about(f"--vary {label({change.key: value})}"):
         if change.paths[0] == ("source", "state") or change.paths[0][0] == "summary":
             raise InputError("the templates do not depend on it. Vary a key of the apparatus.")
+        if change.is_dimension and change.paths[0][2] == "pitch_mm":
+            raise InputError(
+                "that changes the number of pixels, which is not in doubt. For an uncertain pitch, "
+                "vary the detector's size_mm."
+            )
         return _Variation(change.key, value, variant_of(nominal, [change], [value]))
 
 

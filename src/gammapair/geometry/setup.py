@@ -1,10 +1,11 @@
 """An experiment: a source, materials, volumes, detectors and a trigger."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from gammapair.core.errors import InputError, unknown, warn
+from gammapair.core.errors import GammapairWarning, InputError, unknown, warn
 from gammapair.core.types import Json, PathLike
 from gammapair.geometry.emitter import Emitter, emitter_of
 from gammapair.geometry.overlaps import (
@@ -53,6 +54,13 @@ class Setup:
         with about("Set-up"):
             keys = files.parsed(text)
         return cls(keys)
+
+    @classmethod
+    def _again(cls, keys: Json) -> "Setup":
+        """From the keys of one whose warnings have been given."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GammapairWarning)
+            return cls(keys)
 
     def _load(self, keys: Json) -> None:
         self._spec = validated(_with_names(keys))

@@ -66,7 +66,7 @@ def with_value(keys: Json, path: Path, value: Any) -> Json:
     changed = copy.deepcopy(keys)
     table: Any = changed
     for step, following in itertools.pairwise(path):
-        inner = table[step] if isinstance(table, list) else table.get(step)
+        inner = table[step] if isinstance(step, int) else table.get(step)
         if isinstance(following, int) and following >= len(inner or ()):
             raise InputError(f"the set-up's {step} has no such entry. Give the whole list.")
         table[step] = inner if isinstance(inner, dict | list) else {}

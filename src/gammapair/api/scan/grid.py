@@ -86,8 +86,8 @@ def _checked_error(value: Any) -> float:
     return percent
 
 
-def _checked_points(nominal: Setup, changes: list[Change]) -> tuple[list[Json], dict[int, Setup]]:
-    """All points, and by their positions the set-ups of those that are valid."""
+def _checked_points(nominal: Setup, changes: list[Change]) -> tuple[list[Json], dict[int, Json]]:
+    """All points, and by their positions the keys of the valid ones: a `Setup` may hold images."""
     if not changes:
         raise InputError("Say what to scan, as in --vary pitch_mm=1.6,3.2 or --vary material=BGO.")
     if (count := math.prod(len(change.values) for change in changes)) > MOST_POINTS:
@@ -100,7 +100,7 @@ def _checked_points(nominal: Setup, changes: list[Change]) -> tuple[list[Json], 
         }  # fmt: skip
         try:
             variant = variant_of(nominal, changes, values)
-            setups[len(points)] = variant.setup
+            setups[len(points)] = variant.setup.to_dict()
             point |= {"notes": variant.notes, "warnings": variant.warnings}
         except InputError as error:
             point["error"] = str(error).removeprefix("Set-up: ")
@@ -125,7 +125,7 @@ def _warn_of(point: Json) -> None:
 
 
 def _evaluated(
-    method: Method, setups: dict[int, Setup], scheduler: Any
+    method: Method, setups: dict[int, Json], scheduler: Any
 ) -> Iterator[tuple[int, Json]]:
     if scheduler is None:
         yield from ((index, method.evaluate(setup)) for index, setup in setups.items())

@@ -58,10 +58,10 @@ class Method(NamedTuple):
         """Of the simulation, over that for the usual error."""
         return (USUAL_ERROR_PERCENT / self.error_percent) ** 2
 
-    def evaluate(self, setup: Setup) -> Json:
+    def evaluate(self, keys: Json) -> Json:
         """A point's figures and `warnings`, or the `error` that prevents them."""
         try:
-            return _Point(setup, self).evaluate()
+            return _Point(Setup._again(keys), self).evaluate()
         except InputError as error:
             return {"error": str(error)}
 

@@ -1,8 +1,6 @@
 """The picture of the apparatus on a page."""
 
-import warnings
-
-from gammapair.core.errors import GammapairWarning, InputError
+from gammapair.core.errors import InputError
 from gammapair.core.types import Json
 from gammapair.geometry.setup import Setup
 from gammapair.report.drawing.figure import sketch
@@ -10,10 +8,8 @@ from gammapair.report.page import Page
 
 
 def add_sketch(page: Page, keys: Json, caption: str) -> None:
-    """From a result's set-up, whose warnings were given before, and whose images may have gone."""
+    """From a result's set-up, whose images may have gone."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GammapairWarning)
-            page.figure(sketch(Setup(keys)), caption)
+        page.figure(sketch(Setup._again(keys)), caption)
     except InputError as error:
         page.paragraph(f"The apparatus cannot be drawn. {error}")
