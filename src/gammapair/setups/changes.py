@@ -77,11 +77,13 @@ def with_value(keys: Json, path: Path, value: Any) -> Json:
 
 def shown(value: Any) -> str:
     """A value as it would be typed."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return f"[{','.join(map(shown, value))}]"
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else f"{value:.12g}"
+    return str(value)
 
 
 def label(settings: Mapping[str, Any]) -> str:

@@ -14,17 +14,12 @@ from gammapair.setups.changes import label
 def write_scan(result: Scan, path: PathLike, *, force: bool = False) -> None:
     """Write the best point, the curves and the tables as one self-contained page."""
     require_page_name(path, force)
-    page = Page("Which set-up shows entanglement soonest")
-    page.paragraph(printable(text.answer(result)), "lead")
-    if result.best:
-        figure = new_figure(7.5, 4.2)
-        plots.plot_scan(result, figure.add_subplot())
-        page.figure(figure, text.method(result))
-    _table(page, text.table(result))
-    doubts = [f"{label(p['settings'])}: {w}" for p in result.points for w in p["warnings"]]
-    for warning in (*text.faults(result), *doubts):
-        page.paragraph(printable(warning), "warning")
-    _rates(page, result)
+    page = Page("A scan of set-ups")
+    peak = text.peak(result)
+    for line in (*peak, text.answer(result)):
+        page.paragraph(printable(line), "lead")
+    for section in (_rates, _needed) if peak else (_needed, _rates):
+        section(page, result)
     page.heading("The set-up")
     add_sketch(page, result.setup, "The set-up before any change.")
     page.paragraph(f"The cuts for Δφ: {label(result.cuts)}.")
@@ -33,6 +28,18 @@ def write_scan(result: Scan, path: PathLike, *, force: bool = False) -> None:
 
 def _table(page: Page, rows: text.Rows) -> None:
     page.table(rows[0], rows[1:])
+
+
+def _needed(page: Page, result: Scan) -> None:
+    page.heading("Beam time to show entanglement")
+    if result.best:
+        figure = new_figure(7.5, 4.2)
+        plots.plot_scan(result, figure.add_subplot())
+        page.figure(figure, text.method(result))
+    _table(page, text.table(result))
+    doubts = [f"{label(p['settings'])}: {w}" for p in result.points for w in p["warnings"]]
+    for warning in (*text.faults(result), *doubts):
+        page.paragraph(printable(warning), "warning")
 
 
 def _rates(page: Page, result: Scan) -> None:

@@ -116,12 +116,12 @@ def plot_scan_rates(result: Scan, ax: Axes | None = None) -> Axes:
     return _scale(ax, _draw(result, ax, {name: rate(key) for key, name in text.RATES.items()}))
 
 
-def _ways(result: Scan, key: str, wanted: slice = slice(None)) -> dict[str, Quantity]:
+def _ways(result: Scan, key: str) -> dict[str, Quantity]:
     def way(name: str) -> Quantity:
         return lambda p: (p.get("count_rates") and text.ways_of(p["count_rates"])[name], key)
 
     first = next(point["count_rates"] for point in result.points if point.get("count_rates"))
-    return {name: way(name) for name in list(text.ways_of(first))[wanted]}
+    return {name: way(name) for name in text.ways_of(first)}
 
 
 def plot_necr(result: Scan, ax: Axes | None = None) -> Axes:
@@ -134,5 +134,6 @@ def plot_necr(result: Scan, ax: Axes | None = None) -> Axes:
 def plot_gains(result: Scan, ax: Axes | None = None) -> Axes:
     """What the weights add to that rate."""
     ax = styled(ax, ylabel="Gain in that rate (%)")
-    _draw(result, ax, _ways(result, "gain", slice(1, None)), scale=100)
+    weights = {k: way for k, way in _ways(result, "gain").items() if k in text.GAINS.values()}
+    _draw(result, ax, weights, scale=100)
     return ax

@@ -58,10 +58,10 @@ def rate_table(result: Scan) -> Rows:
 
 
 def ways_of(count_rates: Json) -> dict[str, Json]:
-    """A scanner's uses of the polarisation, by name: the mildest cut, and the weights."""
+    """A scanner's uses of the polarisation, by name: the weights, and the mildest cut."""
     cut = count_rates["cuts"][0]
     ways = {name: count_rates[key] for key, name in GAINS.items() if count_rates[key]}
-    return {f"Cut at 90 ± {cut['half_width_deg']}°": cut} | ways
+    return ways | {f"Cut at 90 ± {cut['half_width_deg']}°": cut}
 
 
 def gain_table(result: Scan) -> Rows:
@@ -77,7 +77,7 @@ def gain_table(result: Scan) -> Rows:
 def answer(result: Scan) -> str:
     """The best point, and those that it does not clearly beat."""
     if not (best := result.best):
-        return "No point gave enough pairs for a forecast."
+        return "No point gave enough pairs to forecast the 5σ."
     key, error = result.measure, f"{result.measure}_error"
     unit = "seconds" if key == SECONDS else "emitted pairs"
     words = f"Best: {label(best['settings'])}, with {_figure(best, key)} {unit} to 5σ."
@@ -88,6 +88,15 @@ def answer(result: Scan) -> str:
     )
     others = f"{ties} other points are" if ties > 1 else "One other point is"
     return words + f" {others} within {TIE_SIGMA}σ of it." * bool(ties)
+
+
+def peak(result: Scan) -> list[str]:
+    """For a scanner, the point with the highest noise-equivalent rate."""
+    if not (points := [point for point in result.points if point.get("count_rates")]):
+        return []
+    top = max(points, key=lambda point: point["rates"]["necr"])
+    rate = with_error(top["rates"]["necr"], top["rates"]["necr_error"])
+    return [f"The noise-equivalent rate is highest at {label(top['settings'])}: {rate} a second."]
 
 
 def method(result: Scan) -> str:
@@ -111,5 +120,5 @@ def faults(result: Scan) -> list[str]:
 def scan_text(result: Scan) -> str:
     """The whole result, for a terminal."""
     tables = [aligned(rows) for rows in (rate_table(result), gain_table(result)) if rows]
-    words = [*faults(result), method(result), answer(result)]
+    words = [*faults(result), method(result), *peak(result), answer(result)]
     return "\n\n".join([aligned(table(result)), *tables, *map(wrapped, words)])
