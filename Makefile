@@ -5,8 +5,8 @@ BIN := .venv/bin
 
 # Simulate the default polarimeter, fit its visibility with both errors, and write the report.
 demo: .venv/.installed
-	$(BIN)/gammapair simulate gagg -n 2e6 --seed 1 -o demo/run --force
-	$(BIN)/gammapair analyze demo/run --against gagg --optimal --template-factor 3 \
+	$(BIN)/gammapair simulate gagg -n 3e6 --seed 1 -o demo/run --force
+	$(BIN)/gammapair analyze demo/run --against gagg --optimal --template-factor 2 \
 		--vary threshold_kev=45,55 -o demo/report.html --force
 
 test: .venv/.installed-dev

@@ -4,7 +4,7 @@ import time
 
 import gammapair
 
-POINTS = {"gagg": "pitch_mm=3.2", "czt": "depth_mm=10", "counters": "counter*.material=NaI"}
+POINTS = {"gagg": "pitch_mm=3.2", "czt": "depth_mm=10"}
 
 
 def main() -> None:
