@@ -133,7 +133,8 @@ class Simulator:
         """ĉ, learnt from about this many photons, or from as many as half a minute gives."""
         photons = photons or learning.LEARNING_PHOTONS
         merging = self._settings.clusters, self._settings.trigger_kev
-        key = json.dumps([self.setup.to_dict(), self.seed, self._truth, has_z, photons, merging])
+        apparatus = self.setup.to_dict(), self.setup._images
+        key = json.dumps([*apparatus, self.seed, self._truth, has_z, photons, merging])
         with _learning:
             found = _latest.get(key) or self._learnt(has_z, photons)
             _latest.clear()

@@ -32,8 +32,7 @@ from gammapair.simulation.timed.producer import producer_of
 
 USUAL_ERROR_PERCENT = 5.0
 USUAL_PHOTONS, FEWEST_PHOTONS = 100_000, 20_000
-"""To learn ĉ from, for the usual error and for any. They cost 2% and 8% more beam time than the
-300,000 of `analyze`."""
+"""To learn ĉ from, for the usual error and for any. Learning is most of a point's time."""
 USUAL_EFFORT = MOST_EFFORT // 2
 """The most pairs that a point tracks for the usual error."""
 FEWEST_PAIRS = 200
