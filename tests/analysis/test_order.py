@@ -111,6 +111,13 @@ def test_angles_in_any_order_and_split_between_any_inputs(seed, by, cut):
     assert_same(analyse(table, "angles", mixing=True), found)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 3.0, 1e6])
+def test_the_scale_of_the_weights_does_not_change_which_pairs_are_mixed(scale):
+    hits = pixel_hits(1, 3000)
+    plain, scaled = analyse(hits), analyse(hits.with_columns({"weight": np.full(len(hits), scale)}))
+    assert (scaled.mu, scaled.mu_error) == pytest.approx((plain.mu, plain.mu_error), rel=1e-4)
+
+
 def test_equal_pairs_are_not_mixed_with_each_other(monkeypatch):
     """Only 64 different pairs, sorted, in 40 parts. The check is at 4σ: 6e-5 false alarms."""
     monkeypatch.setattr(shuffle, "PART", 1000)

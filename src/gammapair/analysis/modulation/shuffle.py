@@ -38,12 +38,16 @@ def _scrambled(x: Real) -> Real:
 
 
 @kernel
-def _hash(rows: Array, bits: Array, factors: Array, keys: Array) -> None:
-    """A key's high bits follow from the values on the grid, and its low bits from all of them."""
+def _hash(rows: Array, bits: Array, weight: int, factors: Array, keys: Array) -> None:
+    """A key's high bits follow from the values on the grid, and its low bits from all of them.
+
+    The column `weight` enters the high bits by its sign alone, since its scale is arbitrary.
+    """
     for row in range(keys.size):
         coarse = fine = np.uint64(0)
         for k in range(factors.size):
-            coarse += factors[k] * np.uint64(np.int64(np.floor(rows[row, k] * _GRID + _OFFSET)))
+            value = np.sign(rows[row, k]) if k == weight else rows[row, k]
+            coarse += factors[k] * np.uint64(np.int64(np.floor(value * _GRID + _OFFSET)))
             fine += factors[k] * np.uint64(bits[row, k])
         low = _scrambled(fine) >> (np.uint64(64) - _FINE_BITS)
         keys[row] = _scrambled(coarse) << _FINE_BITS | low
@@ -142,7 +146,7 @@ def shuffled(tables: Iterator[Table], columns: list[str]) -> Iterator[Table]:
     for table in tables:
         rows = np.array([table[name] for name in columns], np.float32).T
         keys = np.empty(len(rows), np.uint64)
-        _hash(rows, rows.view(np.uint32), factors, keys)
+        _hash(rows, rows.view(np.uint32), columns.index("weight"), factors, keys)
         hashed.add(keys, rows)
     for keys, rows in hashed.parts():
         numbered.add(_told_apart(keys), rows)
