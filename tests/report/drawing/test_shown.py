@@ -36,3 +36,15 @@ def test_each_view(figure, view):
 def test_the_title_and_the_legend(figure):
     assert figure.get_suptitle().startswith("Tracks of 4 kept events")
     assert figure.legends[0].get_texts()[0].get_text().strip() == "v0 (BGO, detector)"
+
+
+def test_a_prompt_gamma_is_shown_though_few_events_have_its_hit():
+    setup = gammapair.Setup("gagg").with_source(isotope="Na-22")
+    figure = gammapair.report.draw_setup(setup, tracks=1, seed=5)
+    hits = gammapair.simulate(setup, 2000, seed=5).hits
+    hits = hits[(hits["photon"] == 3) & (hits["fluorescence"] < 2)]
+    *_, dots, _ = figure.axes[2].lines
+    first = vectors(hits[hits["event"] == hits["event"][0]], "{}_mm")
+    assert dots.get_xydata() == pytest.approx(first[:, :2], abs=1e-4)
+    key = figure.legends[0].get_lines()[-1]
+    assert (key.get_label(), key.get_color()) == ("prompt γ, where it interacts", dots.get_color())

@@ -34,13 +34,18 @@ from gammapair.report.style import (
     new_figure,
     plain,
 )
+from gammapair.setups.isotopes import ISOTOPES
 from gammapair.setups.schema import DetectorKeys, Volume
 from gammapair.setups.timing import without_clock
 from gammapair.simulation.producer import Simulation
 
 FORMATS = (".png", ".pdf", ".svg")
 _VOLUME_COLOURS = (BLUE, GREEN, ORANGE, PURPLE, SKY, GREY)
-_PHOTON_COLOURS = (RED, "black")
+_PHOTONS = (
+    (RED, "photon 1 and its hits"),
+    ("black", "photon 2 and its hits"),
+    ("magenta", "prompt γ, where it interacts"),
+)
 _VIEWS = ((2, 0), (2, 1), (0, 1))
 """The world's axes across and up each flat view."""
 _OBLIQUE = np.array([[-0.5, 0.0, 0.866], [-0.296, 0.940, -0.171]])
@@ -104,11 +109,13 @@ def _draw(figure: Figure, panels: list[Axes], setup: Setup, count: int, seed: in
     source = setup._emitter.centre
     corners = np.vstack([source, *(stroke.segments.reshape(-1, 3) for stroke in strokes)])
     size = np.ptp(corners, axis=0).max()
-    hits, title = [np.empty((0, 3))] * 2, "No tracks"
+    photons = _PHOTONS[: 3 if _has_prompt_gamma(setup) else 2] if count else ()
+    hits, title = [], "No tracks"
     if count:
         run, title = _some_events(setup, count, seed)
-        for i, colour in enumerate(_PHOTON_COLOURS):
-            flights, tails, hits[i] = outlines.tracks(run, count, i + 1, size / 8)
+        for photon, (colour, _) in enumerate(photons, 1):
+            flights, tails, points = outlines.tracks(run, count, photon, size / 8)
+            hits.append(points)
             strokes.append(_Strokes(flights, {"color": colour, "lw": 0.6, "alpha": 0.8}))
             strokes.append(_Strokes(tails, {"color": colour, "lw": 0.6, "ls": ":"}))
     *flat, oblique = panels
@@ -117,9 +124,15 @@ def _draw(figure: Figure, panels: list[Axes], setup: Setup, count: int, seed: in
         _shade(ax, setup, view, source, corners)
     _project(oblique, _OBLIQUE, strokes, hits, source, corners)
     _name_axes(oblique)
-    handles = _legend(setup)[: None if count else -len(_PHOTON_COLOURS)]
+    keys = [Line2D([], [], marker=".", lw=0.8, color=c, label=label) for c, label in photons]
+    handles = _legend(setup) + keys
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return title
+
+
+def _has_prompt_gamma(setup: Setup) -> bool:
+    isotope = setup._spec.source.isotope
+    return bool(isotope and ISOTOPES[isotope].gamma_kev)
 
 
 def _panels(setup: Setup) -> tuple[Figure, list[Axes]]:
@@ -128,7 +141,7 @@ def _panels(setup: Setup) -> tuple[Figure, list[Axes]]:
         figure = new_figure(11, 8.5)
         return figure, list(figure.subplots(2, 2).flat)
     figure = new_figure(11, 11.5)
-    top, bottom = figure.subfigures(2, height_ratios=[8.5, 3])
+    top, bottom = figure.subfigures(2, height_ratios=[8.5, 3], squeeze=False).flat
     draw_slices(bottom, setup, _VIEWS)
     return figure, list(top.subplots(2, 2).flat)
 
@@ -168,6 +181,9 @@ def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
         everything = setup._with_same_volumes(setup.to_dict() | {"trigger": {"keep": "all"}})
         tables = Simulation(everything, seed).produce(0, count).tables
         title = f"No event was kept of {pairs:,} pairs, so these are the tracks of any {count}"
+    events, hits = tables["events"], tables["hits"]
+    is_first_gamma = np.isin(events["event"], hits["event"][hits["photon"] == 3][:1])
+    tables["events"] = events[np.argsort(~is_first_gamma, kind="stable")]  # few events have one
     return Run(0, metadata={}, **tables), title
 
 
@@ -177,7 +193,7 @@ def _project(
     for segments, style in strokes:
         if len(segments):
             ax.add_collection(LineCollection(list(segments @ view.T), **style), autolim=False)
-    for points, colour in zip(hits, _PHOTON_COLOURS, strict=True):
+    for points, (colour, _) in zip(hits, _PHOTONS, strict=False):
         ax.plot(*(points @ view.T).T, ".", ms=3, color=colour)
     ax.plot(*(view @ source), "*", ms=11, color="gold", mec="black", mew=0.6)
     ax.update_datalim(corners @ view.T)
@@ -222,10 +238,6 @@ def _legend(setup: Setup) -> list[Any]:
         ),
         Line2D(
             [], [], marker="*", ms=11, color="gold", mec="black", mew=0.6, ls="", label="source"
-        ),
-        *(
-            Line2D([], [], marker=".", lw=0.8, color=colour, label=f"photon {i} and its hits")
-            for i, colour in enumerate(_PHOTON_COLOURS, 1)
         ),
     ]
 

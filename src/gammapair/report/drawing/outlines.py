@@ -32,14 +32,19 @@ def placed(segments: Array, solids: Array) -> Array:
 
 
 def tracks(run: Run, count: int, photon: int, tail_mm: float) -> tuple[Array, Array, Array]:
-    """One photon of the first events: its flights, its last flight if it escapes, its hits."""
+    """One photon of the first events: its flights, its last flight if it escapes, its hits.
+
+    A prompt γ's first direction is not recorded, so one with no hit is left out.
+    """
     flights, tails, points = [np.empty((0, 2, 3))], [np.empty((0, 2, 3))], [np.empty((0, 3))]
     for i in range(min(count, len(run.events))):
         event = run.events[i]
         hits = run.hits[(run.hits["event"] == event["event"]) & (run.hits["photon"] == photon)]
         hits = hits[hits["fluorescence"] <= K_X_RAY]  # other secondaries branch off its path
+        if photon == 3 and not len(hits):
+            continue
         path = np.column_stack([np.append(event[f"origin_{k}_mm"], hits[f"{k}_mm"]) for k in "xyz"])
-        last = np.array([np.append(event[f"dir{photon}_{k}"], hits[f"dir_{k}"])[-1] for k in "xyz"])
+        last = [hits[f"dir_{k}"][-1] if len(hits) else event[f"dir{photon}_{k}"] for k in "xyz"]
         flights.append(segments_of(path))
         tails.append(segments_of(path[-1] + np.outer([0, tail_mm], last)))
         points.append(path[1:])
