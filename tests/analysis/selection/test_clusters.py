@@ -80,6 +80,13 @@ def test_a_hit_list_in_any_order_gives_what_its_run_gives(run, pitch):
     assert any("pitch is 3.2 × 3.2 mm" in note for note in found.inputs[0]["notes"])
 
 
+@pytest.mark.parametrize("pitch", [2.6, 3.2])
+def test_either_pitch_of_oblong_pixels_may_be_given(pitch):
+    flat = gammapair.simulate(heads(pitch_mm=[3.2, 2.6]), 12_000, seed=2)
+    keys = {"clusters": "edge", "pitch_mm": pitch, **LOOSE}
+    assert_same(gammapair.analyze(hit_list(flat), **keys), gammapair.analyze(flat, **keys))
+
+
 def test_flat_oblong_pixels_are_found_in_any_orientation():
     flat = gammapair.simulate(heads(pitch_mm=[3.2, 2.6]), 12_000, seed=2)
     turned = Rotation.from_euler("xyz", [20, 50, 10], degrees=True).apply(
@@ -198,6 +205,7 @@ def test_a_pitch_that_the_hits_do_not_prove_is_asked_for(run):
     }
     for given, pitch, message in (
         (few, None, "do not prove it.*--pitch-mm"),
+        (rows, 3.0, "neighbours 3.2 mm apart.*not a crystal's width"),
         (jittered, None, "do not prove it"),
         (jittered, 3.2, "not the centres of 3.2 mm pixels"),
         (rows, 1, "no two pixels 1 mm apart"),

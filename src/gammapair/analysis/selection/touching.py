@@ -45,6 +45,10 @@ def _reach(pitch: tuple[float, float]) -> Array:
     return (1 + SLACK) * np.array([max(pitch), math.hypot(*pitch)])
 
 
+def _is_among(pitch_mm: float, pitches: Iterable[float]) -> bool:
+    return any(abs(pitch / pitch_mm - 1) < SLACK for pitch in pitches)
+
+
 def places_in(source: Source, pitch_mm: float | None) -> Callable[[Table], Places]:
     """What gives the `Places` of each of a source's batches."""
     if source.detectors:
@@ -72,7 +76,7 @@ class _Described:
                 "--clusters."
             )
         pitches = [d.pitch_mm[a] for d in self._arrays for a in _face_axes(d) if d.pitch_mm]
-        if pitch_mm and not any(abs(pitch / pitch_mm - 1) < SLACK for pitch in pitches):
+        if pitch_mm and not _is_among(pitch_mm, pitches):
             raise InputError(
                 f"{source.name} has a pitch of {pitches[0]:g} mm, not the {pitch_mm:g} mm of "
                 "--pitch-mm. Correct the one that is wrong."
@@ -228,16 +232,22 @@ class _Measured:
             return None
         name, given, steps = self._source.name, self._pitch_mm, _steps(points)
         least = float(np.linalg.norm(steps[0]))
+        pitch = _proved_pitch(points, steps) if len(points) <= MOST_PIXELS else None
+        if pitch and (not given or _is_among(given, pitch)):
+            return pitch
         if len(points) > MOST_PIXELS or (given and least < (1 - SLACK) * given):
             raise InputError(
                 f"{name} has positions only {least:.3g} mm apart in one detector, so they are not "
                 f"the centres of {f'{given:g} mm ' if given else ''}pixels. --clusters needs "
                 "those, and any depth along x, y or z. Check --pitch-mm, or leave out --clusters."
             )
+        if given and 1 + SLACK < least / given < math.sqrt(2) - SLACK:
+            raise InputError(
+                f"{name} has neighbours {least:.3g} mm apart, which pixels of {given:g} mm cannot "
+                "be. --pitch-mm is the distance between their centres, not a crystal's width."
+            )
         if given:
             return (given, given) if least < _reach((given, given)).max() else None
-        if pitch := _proved_pitch(points, steps):
-            return pitch
         raise InputError(
             f"--clusters needs the pixels' pitch, and the positions in {name} do not prove it: a "
             f"detector's {len(points):,} fill no regular grid. Give the distance between "
