@@ -18,7 +18,8 @@ def first_bytes(path: Path, name: str, size: int = 32) -> bytes:
         if not path.exists():
             raise InputError(f"{name} does not exist. Check its name and folder.")
         if not path.is_file():
-            raise InputError(f"{name} is a pipe or a device. Name the files themselves.")
+            what = "a folder" if path.is_dir() else "a pipe or a device"
+            raise InputError(f"{name} is {what}. Name the files themselves.")
         with open(path, "rb") as file:
             return file.read(size)
     except OSError as error:

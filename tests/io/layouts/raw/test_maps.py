@@ -112,3 +112,8 @@ def test_the_skeleton_has_a_runs_pixels(cli, tmp_path):
         assert table[name][64 * fired["detector"] + fired["pixel"]] == pytest.approx(fired[name])
     refusal = cli("analyze", path, "--channels", path, "--window-ns", 3)
     assert "has no gains" in refusal.err
+
+
+def test_a_folder_is_called_one(tmp_path):
+    with pytest.raises(InputError, match="is a folder"):
+        read_map_table(tmp_path)
