@@ -120,9 +120,14 @@ def visibility_warnings(data: Dataset, template: Dataset, result: Fit) -> Iterat
         yield "Hits lie at other distances in the --against run, which biases the visibility."
 
 
+def is_impossible(visibility: float, error: float) -> bool:
+    """Whether no state can give a result. With two counters, no χ² would show that."""
+    return abs(visibility) - 1 > CLEAR_SIGMA * error
+
+
 def beyond_any_state(result: Fit) -> Iterator[str]:
-    """A warning for a visibility that cannot be. With two counters, no χ² would show that."""
-    if abs(result.value) - 1 > CLEAR_SIGMA * result.error:
+    """A warning for a visibility that cannot be."""
+    if is_impossible(result.value, result.error):
         yield (
             "No state has a visibility beyond ±1, so the simulation does not describe these data, "
             "and the result shows nothing. Check the set-up, the cuts and any counters' widths."

@@ -228,6 +228,7 @@ def test_two_counters_show_no_agreement_but_an_impossible_visibility_is_named(v,
     counts = states["unpolarized"] + v * (states["singlet"] - states["unpolarized"])
     result = analyse(counters.with_columns({"count": counts}), "histogram", against=template)
     assert any("No state has" in warning for warning in result.warnings) == warned
+    assert ("no evidence" in answer.meaning(result)) == warned
     assert "cannot show whether" in answer.agreement(result)[1]
 
 

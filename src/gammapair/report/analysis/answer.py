@@ -1,6 +1,6 @@
 """The visibility in words: its errors, what it shows, and whether the simulation can be trusted."""
 
-from gammapair.analysis.diagnostics import BAD_FIT
+from gammapair.analysis.diagnostics import BAD_FIT, is_impossible
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.visibility.forecast import DISCOVERY_SIGMA
 from gammapair.core.formatting import listed, with_error
@@ -30,6 +30,8 @@ def above_bound(result: Analysis) -> str | None:
 
 def meaning(result: Analysis) -> str:
     """Whether that is entanglement."""
+    if is_impossible(result.visibility or 0.0, result.visibility_error or 0.0):
+        return "No state can give that, so it is no evidence of entanglement."
     if not (distance := above_bound(result)):
         return "The data and the simulation share events, so no significance is given."
     sigma = result.sigma_with_systematic or result.sigma_above_separable or 0.0
