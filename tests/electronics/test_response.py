@@ -88,6 +88,17 @@ def test_dead_pixels_belong_to_the_copy_that_they_name():
     assert whole - fired({1: [9], "0": [[2, 2]]}) == {(2, 9), (1, 14)}
 
 
+def test_an_array_of_another_size_does_not_inherit_dead_pixels():
+    def dead(**keys):
+        changed = gammapair.Setup("czt").with_volume("head", detector=keys)
+        return changed.to_dict()["volume"][0]["detector"].get("dead_pixels")
+
+    with pytest.warns(gammapair.GammapairWarning, match="no dead_pixels"):
+        assert dead(pixels=(5, 5)) is None
+    assert dead(pixels=[5, 5], dead_pixels=[3]) == [3]
+    assert dead(pixels=(11, 11)) == dead(threshold_kev=5) == dead() != []
+
+
 def test_light_crosses_the_seam_of_a_ring():
     tube = {"shape": "cylinder", "radius_mm": 40, "inner_radius_mm": 20, "length_mm": 40}
     run = run_of(tube | {"material": "BGO", "detector": {"pixels": [6, 1], "crosstalk": 0.1}})

@@ -112,7 +112,9 @@ class Setup:
         whole, names = self.to_dict(), self._names
         if name not in names:
             raise unknown("volume", name, names)
-        whole["volume"][names.index(name)] = _merged(whole["volume"][names.index(name)], keys)
+        old = whole["volume"][names.index(name)]
+        _forget_dead_pixels(old, keys.get("detector"))
+        whole["volume"][names.index(name)] = _merged(old, keys)
         return Setup(whole)
 
     def __eq__(self, other: object) -> bool:
@@ -127,6 +129,16 @@ class Setup:
     def __repr__(self) -> str:
         names = ", ".join(map(repr, self._names[:6]))
         return f"<Setup of {len(self._scene.solids):,} solids: {names}>"
+
+
+def _forget_dead_pixels(volume: Json, change: Any) -> None:
+    """Dead pixels are places in one array, and mean nothing in an array of another size."""
+    old = volume["detector"]
+    if not (isinstance(old, dict) and isinstance(change, Mapping)) or "dead_pixels" in change:
+        return
+    resized = _plain(change.get("pixels", old.get("pixels"))) != old.get("pixels")
+    if resized and old.pop("dead_pixels", None):
+        warn(f"volume {volume['name']!r}: the new pixels have no dead_pixels. Name them if any is.")
 
 
 def _plain(value: Any) -> Any:
