@@ -192,3 +192,10 @@ def test_round_trip_of_a_simulated_run(tmp_path):
     )
     assert found.pairs == pytest.approx(gammapair.analyze(run).pairs, rel=0.01)
     assert abs(found.visibility - 1) < 0.5 * found.template["data_error"]
+
+
+def test_a_flag_with_no_effect_is_pointed_out(tmp_path):
+    pulses(30_000).tofile(tmp_path / "run.ldat")
+    with pytest.warns(GammapairWarning, match="--tree had no effect on PETsys singles"):
+        result = gammapair.calibrate(tmp_path / "run.ldat", channels=NO_GAINS, tree="data")
+    assert "--tree had no effect" in result.warnings[-1]

@@ -53,7 +53,8 @@ def calibrate(
         require_page_name(report, force)
     name, table = maps.read_map_table(channels)
     old = maps.checked_map(name, table)
-    data = open_acquisition(inputs, old, Reading(columns, units, tree=tree), raw_format)
+    reading = Reading(columns, units, tree=tree)
+    data = open_acquisition(inputs, old, reading, raw_format)
     result = calibrate_channels(data.epochs, old, table, search_ns)
     result = replace(result, input=data.describe(), unmapped=data.unmapped)
     if report is not None:
@@ -64,6 +65,7 @@ def calibrate(
         raise _no_gain(result, report)
     for message in result.warnings:
         warn(message)
+    result.warnings.extend(reading.warn_of_idle([data.format]))
     if output is not None:
         maps.write_map(result.map, output, force)
     return result
