@@ -69,6 +69,12 @@ def leave_out(table: Table, rows: Array, reason: str, dropped: Counter[str]) -> 
     return table
 
 
+def dropped_rows(dropped: Counter[str]) -> str:
+    """A sentence to append to an error, whose cause they may be. It is empty if there are none."""
+    causes = "; ".join(f"{why}: {n:,}" for why, n in dropped.items())
+    return f" Rows dropped: {causes}." if causes else ""
+
+
 def require_one_per_event(table: Table, file: str, roles: Iterable[str]) -> None:
     """Refuse a column that should repeat on all of an event's rows, and does not."""
     for role in roles:

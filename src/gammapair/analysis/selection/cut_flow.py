@@ -1,8 +1,11 @@
 """What each cut removed, in words, and what to do when one removed everything."""
 
+from collections import Counter
+
 from gammapair.analysis.selection import cuts
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings, span
+from gammapair.core.batches import dropped_rows
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
 
@@ -25,10 +28,10 @@ _TIMED_CURE = (
 def cut_flow(selector: Selector, what: str) -> list[Json]:
     """For each cut in force, the events that it removed and those left. There must be some left."""
     left = read = int(selector.outcomes.sum())
+    dropped = dropped_rows(sum((source.dropped for source in selector.sources), Counter()))
     if not read:
-        dropped = [f"{why}: {n:,}" for s in selector.sources for why, n in s.dropped.items()]
-        cause = f"Rows dropped: {'; '.join(dropped)}." if dropped else "Check what was recorded."
-        raise InputError(f"No pairs in {what}: there is no event to read. {cause}")
+        cause = dropped or " Check what was recorded."
+        raise InputError(f"No pairs in {what}: there is no event to read.{cause}")
     flow = [{"cut": "events read", "removed": 0, "left": left}]
     for outcome, (name, cure) in sorted(_cuts_in_force(selector).items()):
         removed = (
@@ -37,7 +40,7 @@ def cut_flow(selector: Selector, what: str) -> list[Json]:
         if removed == left:
             raise InputError(
                 f'No pairs in {what}: the cut "{name}" removed the last {left:,} of '
-                f"{read:,} events. {cure}"
+                f"{read:,} events. {cure}{dropped}"
             )
         left -= removed
         flow.append({"cut": name, "removed": removed, "left": left})

@@ -270,3 +270,12 @@ def test_the_case_in_shared(shared, cli):
     cases = shared / "cases"
     flags = "--channels", cases / "channel-map.csv", "--window-ns", 3, "--json"
     assert cli("analyze", cases / "channel-adc-time.csv", *flags).json["pairs"] == 200
+
+
+@pytest.mark.parametrize("kind", ["groups", "coincidences"])
+def test_a_file_converted_with_one_hit_to_a_group_is_told_the_cure(tmp_path, kind):
+    """That is PETsys's default, which leaves only the photons that did not scatter."""
+    events = [[group[: 1 + k % 2] for group in event] for k, event in enumerate(EVENTS)]
+    path = write_petsys(tmp_path / "run.ldat", events, kind, limit=1)
+    with pytest.raises(InputError, match=r"No pairs.*--writeMultipleHits"):
+        gammapair.analyze(path, channels=toy_map(), window_ns=2, raw_format=f"petsys-{kind}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gammapair.core.batches import AXES, make_source
+from gammapair.core.batches import AXES, dropped_rows, make_source
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source, Timing
 from gammapair.core.tables import Table
@@ -85,7 +85,9 @@ def _strays(data: Acquisition, channels: ChannelMap, window_ns: float | None) ->
     return float(2e-9 * window_ns * np.average(pulses, weights=pulses + 1) / data.seconds)
 
 
-def _with_some(batches: Iterator[Table], data: Acquisition) -> Iterator[Table]:
+def _with_some(
+    batches: Iterator[Table], data: Acquisition, dropped: Counter[str]
+) -> Iterator[Table]:
     found = False
     for batch in filter(len, batches):
         found = True
@@ -93,8 +95,8 @@ def _with_some(batches: Iterator[Table], data: Acquisition) -> Iterator[Table]:
     if not found:
         raise InputError(
             f"No pairs in {data.name}: no two detectors fire together with two pulses each. "
-            f"{' '.join(data.notes)} Give the files of both detectors, widen --window-ns, or find "
-            "the time offsets with `calibrate`."
+            f"{' '.join(data.notes)}{dropped_rows(dropped)} Give the files of both detectors, "
+            "widen --window-ns, or find the time offsets with `calibrate`."
         )
 
 
@@ -124,7 +126,7 @@ def raw_source(
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         dropped += data.losses.rows
-        return _with_some(find(dropped), data)
+        return _with_some(find(dropped), data, dropped)
 
     notes = [*data.notes, *_map_notes(mapped, data.counts)]
     source = make_source(data.name, data.format, "hits", notes, read)
