@@ -32,7 +32,7 @@ def test_pairs_come_back_bit_for_bit(tmp_path, name, count):
     pairs = gammapair.read(tmp_path / name)
     assert_identical(pairs, gammapair.sample(count, "direct", **settings))
     recorded = {key: pairs.metadata[key] for key in ("seed", "model", "format_version", "version")}
-    assert list(recorded.values()) == [2**64 - 1, "direct", 1, gammapair.__version__]
+    assert list(recorded.values()) == [2**64 - 1, "direct", 2, gammapair.__version__]
     assert "radians" in pairs.metadata["units"]
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
