@@ -279,3 +279,16 @@ def test_a_file_converted_with_one_hit_to_a_group_is_told_the_cure(tmp_path, kin
     path = write_petsys(tmp_path / "run.ldat", events, kind, limit=1)
     with pytest.raises(InputError, match=r"No pairs.*--writeMultipleHits"):
         gammapair.analyze(path, channels=toy_map(), window_ns=2, raw_format=f"petsys-{kind}")
+
+
+@pytest.mark.parametrize("form", ["memory", "text"])
+def test_columns_that_were_named_are_not_called_idle(tmp_path, form):
+    table = dict(zip("ABC", columns_of(HITS).values(), strict=True))
+    roles = dict(zip(("time", "amplitude", "channel"), table, strict=True))
+    if form == "text":
+        rows = [table, *zip(*table.values(), strict=True)]
+        table = tmp_path / "run.csv"
+        table.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    result = gammapair.analyze(table, channels=toy_map(), window_ns=2, columns=roles, units="ps")
+    assert result.pairs == len(EVENTS)
+    assert not [warning for warning in result.warnings if "no effect" in warning]

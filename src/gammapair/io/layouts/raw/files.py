@@ -164,7 +164,7 @@ class Opener:
         said = ", ".join(f"{role.replace('adc', 'amplitude')} = {c}" for role, c in found.items())
 
         def read(dropped: Counter[str]) -> Iterator[Table]:
-            batches = rows.batches(found.values())
+            batches = names.rows.batches(found.values())
             return pulses.table_pulses(batches, found, rows.name, unit, self._converter, dropped)
 
         notes = f"Columns: {said}.", f"Time stamps in {unit}: {why}."
