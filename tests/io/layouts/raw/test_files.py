@@ -283,8 +283,8 @@ def test_a_file_converted_with_one_hit_to_a_group_is_told_the_cure(tmp_path, kin
 
 @pytest.mark.parametrize("form", ["memory", "text"])
 def test_columns_that_were_named_are_not_called_idle(tmp_path, form):
-    table = dict(zip("ABC", columns_of(HITS).values(), strict=True))
-    roles = dict(zip(("time", "amplitude", "channel"), table, strict=True))
+    table = dict(zip("ABC", map(np.array, zip(*HITS, strict=True)), strict=True))
+    roles = {"time": "A", "amplitude": "B", "channel": "C"}
     if form == "text":
         rows = [table, *zip(*table.values(), strict=True)]
         table = tmp_path / "run.csv"
