@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from gammapair.cli import progress
+from gammapair.cli.shared import progress
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_a_terminal_gets_a_bar_that_goes_at_the_end(work, terminal, capsys):
 
 HUNG_UP = """
 import os
-from gammapair.cli import progress
+from gammapair.cli.shared import progress
 window, terminal = os.openpty()
 os.dup2(terminal, 2)
 progress.QUIET_SECONDS = progress.BAR_SECONDS = 0

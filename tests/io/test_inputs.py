@@ -14,7 +14,7 @@ from support.foreign import (
 
 import gammapair
 from gammapair import InputError, Run, Table
-from gammapair.cli.reading import keywords
+from gammapair.cli.shared.reading import keywords
 from gammapair.core.tables import concatenate
 from gammapair.io.inputs import open_sources
 from gammapair.io.reading import Reading

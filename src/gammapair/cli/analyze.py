@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options, progress, reading
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, progress, reading
+from gammapair.cli.shared.output import show
 
 _INPUTS = "Runs, pairs, GATE hits, hit lists, angles, Δφ histograms or raw data."
 _CHANNELS = "Read the inputs as raw channels, amplitudes and times, through this channel map."

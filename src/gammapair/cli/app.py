@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gammapair.cli.output import tell
+from gammapair.cli.shared.output import tell
 from gammapair.core import compiling
 from gammapair.core.errors import GammapairWarning, InputError
 from gammapair.core.version import __version__

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from gammapair.cli import options, reading
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, reading
+from gammapair.cli.shared.output import show
 
 _INPUTS = "First-scatter tables, tables of angles, GATE hits, or our own pairs or runs."
 

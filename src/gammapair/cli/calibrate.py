@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options, reading
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, reading
+from gammapair.cli.shared.output import show
 
 _INPUTS = "The raw files of one acquisition with a positron source."
 _CHANNELS = "The channel map. Its gains are not used, and may be empty."

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from gammapair.cli import options
-from gammapair.cli.output import show
+from gammapair.cli.shared import options
+from gammapair.cli.shared.output import show
 from gammapair.cli.simulate import SetupName
 
 _OUTPUT = "A .png, .pdf or .svg file. By default the set-up's name with .png, in this folder."

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options
-from gammapair.cli.output import show, tell
+from gammapair.cli.shared import options
+from gammapair.cli.shared.output import show, tell
 from gammapair.core.formatting import aligned
 from gammapair.io.atomic import write_text
 from gammapair.setups import bundled

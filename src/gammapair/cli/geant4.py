@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from gammapair.cli import options
-from gammapair.cli.output import show
+from gammapair.cli.shared import options
+from gammapair.cli.shared.output import show
 
 _NEXT = """
 In your own application, include ReconciledPhysics.hh and, after the electromagnetic physics, add

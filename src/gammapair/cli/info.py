@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from gammapair.cli import options
-from gammapair.cli.output import show
+from gammapair.cli.shared import options
+from gammapair.cli.shared.output import show
 
 
 def command(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from gammapair.cli.options import AsJson, Force, Seed
-from gammapair.cli.output import show, tell
+from gammapair.cli.shared.options import AsJson, Force, Seed
+from gammapair.cli.shared.output import show, tell
 from gammapair.core import checks
 
 Pairs = Annotated[

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options, reading
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, reading
+from gammapair.cli.shared.output import show
 
 _INPUT = "An unpolarised first-scatter table or GATE hits, or our own pairs, run or hits."
 _VISIBILITY = "1 for entangled pairs, 0.5 for separable, 0 for unpolarised."

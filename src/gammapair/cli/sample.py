@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from gammapair.cli import options, progress
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, progress
+from gammapair.cli.shared.output import show
 
 _MODEL = "reconciled (the default), direct, pryce-ward, separable or unpolarized."
 _STATE = (

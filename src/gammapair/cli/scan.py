@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from gammapair.cli import analyze, options, progress
-from gammapair.cli.output import show
+from gammapair.cli import analyze
+from gammapair.cli.shared import options, progress
+from gammapair.cli.shared.output import show
 from gammapair.cli.simulate import SetupName
 
 _VARY = (

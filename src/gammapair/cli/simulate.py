@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gammapair.cli import options, progress
-from gammapair.cli.output import show
+from gammapair.cli.shared import options, progress
+from gammapair.cli.shared.output import show
 
 SetupName = Annotated[
     str, Argument(metavar="[SETUP]", help="A TOML file, or a name that `gammapair example` lists.")

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
-from gammapair.cli.output import tell, writing_to
+from gammapair.cli.shared.output import tell, writing_to
 
 QUIET_SECONDS, BAR_SECONDS, LOG_SECONDS = 2.0, 0.25, 30.0
 """Work that is over within the first shows nothing, and spares the import of Rich."""
