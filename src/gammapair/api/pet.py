@@ -94,8 +94,10 @@ def _report(
 
 
 def _why_no_rates(sources: list[Source]) -> str | None:
-    keys = ("setup", "images", "visibility")
-    first, *others = ([source.metadata.get(key) for key in keys] for source in sources)
+    first, *others = (
+        (run["setup"] | {"output": None}, run.get("images"), run.get("visibility"))
+        for run in (source.metadata for source in sources)
+    )
     if any(other != first for other in others):
         return "the inputs are not runs of one set-up"
     if sources[0].metadata["setup"]["trigger"]["min_pixels"] > _HEADS:

@@ -67,7 +67,8 @@ class Simulator:
         self, setup: Setup, name: str, seed: int, *, truth: bool = False, threads: int = 1,
         progress: Progress | None = None, settings: Settings | None = None,
     ) -> None:  # fmt: skip
-        self.setup, self.name, self.seed = setup.with_source(state="unpolarized"), name, seed
+        self.setup = setup.with_source(state="unpolarized")._with_truth(truth)
+        self.name, self.seed = name, seed
         self._truth, self._threads, self._progress = truth, threads, progress
         self._settings = settings or Settings()
         self._done = self._planned = 0
@@ -114,11 +115,11 @@ class Simulator:
 
     def pieces(self, setup: Setup) -> Generator[tuple[Run, Source], None, None]:
         """The chunks of any set-up's template, for as long as they are asked for."""
-        return self._chunks(Plan(_workable(setup, self._seed_for(TEMPLATE)), MOST_EFFORT**2))
+        return self._chunks(self._template_plan(setup, MOST_EFFORT**2))
 
     def slices(self, setup: Setup, share: range, count: int) -> Iterator[tuple[int, Source]]:
         """The chunks of any set-up's template, each with the number of its slice of the `share`."""
-        plan = Plan(_workable(setup, self._seed_for(TEMPLATE)), share.stop)
+        plan = self._template_plan(setup, share.stop)
         edges = share.start + len(share) * np.arange(count + 1) // count
         ranges = list(split(itertools.pairwise(edges.tolist()), plan.producer.chunk_size))
         chunks = in_order(functools.partial(self._chunk, plan), ranges, self._threads)
@@ -157,8 +158,11 @@ class Simulator:
         """A template has the set-up's clock. Learning needs each decay alone, with its truth."""
         setup = self.setup
         if not clock:
-            setup = setup._with_same_volumes(without_clock(setup.to_dict()))
+            setup = setup._with_same_volumes(without_clock(setup.to_dict()))._with_truth(True)
         return Plan(_workable(setup, self._seed_for(purpose)), generated)
+
+    def _template_plan(self, setup: Setup, generated: int) -> Plan:
+        return Plan(_workable(setup._with_truth(self._truth), self._seed_for(TEMPLATE)), generated)
 
     def _chunks(self, plan: Plan) -> Generator[tuple[Run, Source], None, None]:
         return in_order(functools.partial(self._chunk, plan), plan.chunks(), self._threads)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gammapair.core.errors import InputError, unknown
+from gammapair.core.truth import LEFT_OUT, lacks_truth
 from gammapair.core.types import Array, Json
 
 RUN_TABLES = ("events", "hits", "readout", "coincidences")
@@ -65,7 +66,8 @@ class Table:
     def raw(self, name: str) -> Array:
         """A column as it is kept: for one with labels, the indices into `labels[name]`."""
         if name not in self._columns:
-            raise MissingColumn(*unknown("column", name, self._columns).args)
+            why = f" If you mean the truth: the run {LEFT_OUT}." * lacks_truth(self.metadata)
+            raise MissingColumn(f"{unknown('column', name, self._columns)}{why}")
         return self._columns[name]
 
     def with_columns(self, columns: Mapping[str, Any]) -> "Table":

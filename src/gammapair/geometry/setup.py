@@ -16,7 +16,7 @@ from gammapair.geometry.overlaps import (
 )
 from gammapair.geometry.scene import Scene, build_scene
 from gammapair.setups import files
-from gammapair.setups.schema import Spec
+from gammapair.setups.schema import Output, Spec
 from gammapair.setups.validation import about, validated
 
 _DENSEST_G_CM3 = 23.0
@@ -82,6 +82,12 @@ class Setup:
         with about("Set-up"):
             changed._spec = validated(_plain(keys))
             changed._emitter = emitter_of(changed._spec.source, self._emitter)
+        return changed
+
+    def _with_truth(self, truth: bool) -> "Setup":
+        """For a simulation of our own, which holds what its purpose needs."""
+        changed = Setup(self)
+        changed._spec = self._spec.model_copy(update={"output": Output(truth=truth)})
         return changed
 
     @property

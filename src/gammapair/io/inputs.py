@@ -10,6 +10,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.scatters import Scatters
 from gammapair.core.sources import Source
 from gammapair.core.tables import Run, Table
+from gammapair.core.truth import EVENTS_WITHOUT_TRUTH, require_truth
 from gammapair.core.types import Json
 from gammapair.io.atomic import as_path
 from gammapair.io.columns.names import Names
@@ -83,6 +84,8 @@ def open_sources(inputs: Any, reading: Reading | None = None) -> list[Source]:
 
 def table_input(rows: Rows, reading: Reading, metadata: Json) -> Input:
     """Rows from anywhere, whose layout the registry is to recognise."""
+    if set(rows.columns) <= {*EVENTS_WITHOUT_TRUTH, "weight"}:
+        require_truth(metadata, rows.name, "give the whole run")
     names = Names(with_gate_names(rows, reading), reading)
 
     def source() -> Source:

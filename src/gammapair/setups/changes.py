@@ -51,6 +51,8 @@ def changes_of(vary: Any, keys: Json) -> list[Change]:
     for key, given in _requests(vary):
         with about(f"--vary {key}"):
             paths, kind = _resolved(key, keys)
+            if paths[0][0] == "output":
+                raise InputError("that only says what a run stores. Vary a key of the apparatus.")
             values = [_suited(value, kind) for value in _values(given)]
             if twice := [value for k, value in enumerate(values) if value in values[:k]]:
                 raise InputError(f"{shown(twice[0])} is listed twice. Remove one.")

@@ -76,6 +76,7 @@ Pixels = Annotated[int, Field(ge=1, le=MAX_PIXELS_ALONG), BeforeValidator(_whole
 EnergyWindow = Annotated[
     list[Energy], AfterValidator(lambda ends: list(checks.window(ends, "The window", 0, 2000)))
 ]
+PixelCount = Annotated[int, Field(ge=0, le=1000), BeforeValidator(_whole)]
 Nanoseconds = Annotated[float, Field(ge=0, le=MAX_NS)]
 THREE = Field(min_length=3, max_length=3)
 Point = Annotated[list[Coordinate], THREE]
@@ -245,7 +246,22 @@ class Trigger(Section):
     """Which events are kept."""
 
     keep: Annotated[str, _one_of("trigger", TRIGGERS)] = "both"
-    min_pixels: Annotated[int, Field(ge=0, le=1000), BeforeValidator(_whole)] = 0
+    min_pixels: PixelCount = 0
+    min_pixels_per_photon: PixelCount = 0
+
+    @model_validator(mode="after")
+    def _needs_both(self) -> Self:
+        if self.min_pixels_per_photon and self.keep != "both":
+            raise InputError(
+                "min_pixels_per_photon asks for both photons, which contradicts "
+                f'keep = "{self.keep}". Remove one of the two keys.'
+            )
+        return self
+
+    @property
+    def fewest_pixels(self) -> int:
+        """What the two demands on pixels ask of a whole event."""
+        return max(self.min_pixels, 2 * self.min_pixels_per_photon)
 
 
 class CoincidenceKeys(Section):
@@ -263,6 +279,12 @@ class CoincidenceKeys(Section):
         return 20 * self.window_ns if self.delay_ns is None else self.delay_ns
 
 
+class Output(Section):
+    """What a run holds of each kept event."""
+
+    truth: bool = True
+
+
 class Summary(Section):
     """What the figures at the end of a run count. It cuts no event."""
 
@@ -278,4 +300,5 @@ class Spec(Section):
     physics: Physics = Physics()
     trigger: Trigger = Trigger()
     coincidences: CoincidenceKeys | None = None
+    output: Output = Output()
     summary: Summary = Summary()

@@ -28,6 +28,12 @@ def check_timing(spec: Spec) -> None:
             f'[trigger] keep = "{spec.trigger.keep}" does not suit activity_bq: a timed run '
             "follows every photon, and keeps the coincidences. Remove one of the two keys."
         )
+    if timed and spec.trigger.min_pixels_per_photon:
+        raise InputError(
+            "[trigger] min_pixels_per_photon does not suit activity_bq: a timed run keeps "
+            "coincidences of singles, and a single may hold several photons. Use "
+            f"min_pixels = {spec.trigger.fewest_pixels} instead, or remove activity_bq."
+        )
 
 
 def warn_of_blur(spec: Spec) -> None:

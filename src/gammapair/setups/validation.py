@@ -24,6 +24,7 @@ SECTIONS: dict[str, type[schema.Section]] = {
     "physics": schema.Physics,
     "trigger": schema.Trigger,
     "coincidences": schema.CoincidenceKeys,
+    "output": schema.Output,
     "summary": schema.Summary,
 }
 _DEMANDS = {

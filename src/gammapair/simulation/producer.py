@@ -10,6 +10,7 @@ import numpy as np
 from gammapair.core.errors import InputError
 from gammapair.core.producer import Chunk
 from gammapair.core.records import Record
+from gammapair.core.truth import without_truth
 from gammapair.core.types import Array, Json
 from gammapair.electronics.readout import SIGNAL, read_out
 from gammapair.electronics.response import collected, response_of
@@ -70,7 +71,8 @@ class Simulation:
     @property
     def chunk_size(self) -> int:
         """A power of two."""
-        pairs = _CHUNK_BYTES / max(self.bytes_per_pair, _CHUNK_BYTES / _LARGEST_CHUNK)
+        size = _CHUNK_BYTES / (1 if self._spec.output.truth else 4)  # about as much work in either
+        pairs = size / max(self.bytes_per_pair, size / _LARGEST_CHUNK)
         return 1 << int(pairs).bit_length() - 1
 
     def describe(self) -> Json:
@@ -97,7 +99,9 @@ class Simulation:
 
     def _produce(self, job: Record, start: int, stop: int) -> Chunk:
         tally = np.zeros(1, TALLY)[0]
-        columns = {name: GrowingTable(kinds) for name, kinds in columns_of(self._spec).items()}
+        kinds = columns_of(self._spec)
+        kinds = kinds if self._spec.output.truth else without_truth(kinds)
+        columns = {name: GrowingTable(kinds[name]) for name in kinds}
         for reached, blocks in self._blocks(job, start, stop, tally):
             for table, block in zip(columns.values(), blocks, strict=True):
                 table.append(block.__getitem__, len(block), (reached - start) / (stop - start))
@@ -113,7 +117,7 @@ class Simulation:
         self, job: Record, start: int, stop: int, tally: Record
     ) -> Iterator[tuple[int, list[Array]]]:
         """The index reached, and the events, hits and signals since the last block."""
-        world = world_of(self._scene)
+        world, truth = world_of(self._scene), self._spec.output.truth
         experiment = Experiment(job, world, self._matter, self._emitter.activity, self._positrons)
         work, out, signals = _buffers(_LOG_ENTRIES, tally)
         cells = np.empty(min(_CULLED_AT_ONCE, stop - start), np.int32)
@@ -134,7 +138,7 @@ class Simulation:
                         signals = np.empty(2 * len(deposits), SIGNAL)
                     fired = read_out(job, world, events, deposits, signals, tally)
                     reached = first + (int(waiting[0]) if len(waiting) else size)
-                    yield reached, [events, hits, signals[:fired]]
+                    yield reached, [events, hits if truth else hits[:0], signals[:fired]]
 
 
 def _emitted_by(index: int, job: Record) -> float:

@@ -25,6 +25,12 @@ _CONVENTION = (
     "z is photon 1's direction. Each theta counts from that photon's own direction. phi1, phi2, "
     "pol1 and pol2 all turn about z in the same sense, and lie in [0, 2 pi)."
 )
+_UNRECORDED: dict[str, Json] = {
+    "physics": {"electrons": False},
+    "trigger": {"min_pixels_per_photon": 0},
+    "output": {"truth": True},
+}
+"""How a run was made whose set-up does not record these keys."""
 
 
 class Sink(Protocol):
@@ -51,8 +57,9 @@ def parse_metadata(text: str | bytes, path: Path) -> Json:
                 f"{metadata.get('version')}. This is gammapair {__version__}, which reads up to "
                 f"format version {FORMAT_VERSION}. Upgrade gammapair."
             )
-        if "setup" in metadata:  # a run that records no [physics] was made without electrons
-            metadata["setup"].setdefault("physics", {"electrons": False})
+        for section, keys in _UNRECORDED.items() if "setup" in metadata else ():
+            for key, value in keys.items():
+                metadata["setup"].setdefault(section, {}).setdefault(key, value)
     return metadata
 
 

@@ -21,6 +21,7 @@ from gammapair.core.errors import warn
 from gammapair.core.scatters import CHOSEN_BY_TRIGGER
 from gammapair.core.sources import Origin, Source, Timing
 from gammapair.core.tables import Table
+from gammapair.core.truth import require_truth
 from gammapair.core.types import Array, Json
 from gammapair.io.store.own import InMemory, joins_previous
 from gammapair.io.store.stored import Stored
@@ -147,6 +148,7 @@ def _origin(own: Stored, name: str) -> Origin | None:
 
 def own_angles(own: Stored) -> Source:
     """Pairs, or a run's first scatters."""
+    require_truth(own.metadata, own.name)
     name = "pairs" if "pairs" in own.tables else "events"
     what = "gammapair pairs" if name == "pairs" else "gammapair run (first scatters)"
     source = make_source(own.name, what, "angles", [_NOTE], lambda n: _angles(own, name, n))
@@ -158,6 +160,8 @@ def own_source(own: Stored, truth: bool) -> Source:
     """Pairs, or a run's read-out or true hits."""
     if "pairs" in own.tables:
         return own_angles(own)
+    if truth:
+        require_truth(own.metadata, own.name, "leave out --truth")
     what = f"gammapair run ({'true hits' if truth else 'read-out'})"
     advice = " ".join(own.metadata.get("summary", {}).get("warnings", ()))
     source = make_source(own.name, what, "hits", [_NOTE], lambda n: _hits(own, truth, n), advice)

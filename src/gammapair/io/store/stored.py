@@ -11,6 +11,7 @@ import numpy as np
 
 from gammapair.core.errors import InputError, unknown, warn
 from gammapair.core.tables import Run, Table, concatenate
+from gammapair.core.truth import require_truth
 from gammapair.core.types import Json, PathLike
 from gammapair.io.atomic import as_path
 from gammapair.io.formats.damage import damage_explained, damaged
@@ -51,6 +52,7 @@ class Stored:
         """A run's `hits` alone, like any other table."""
         if "hits" not in self.tables:
             raise InputError(f"{self.name} holds pairs, and no hits. Leave out --tree.")
+        require_truth(self.metadata, self.name, "leave out --tree")
 
         def read(columns: Sequence[str]) -> Iterator[Raw]:
             return (batch["hits"].to_arrow() for batch in self.batches({"hits": columns}))

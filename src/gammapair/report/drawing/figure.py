@@ -169,6 +169,7 @@ def _outlines(setup: Setup) -> list[_Strokes]:
 
 
 def _some_events(setup: Setup, count: int, seed: int) -> tuple[Run, str]:
+    setup = setup._with_truth(True)
     if setup._spec.source.activity_bq is not None:
         setup = setup._with_same_volumes(without_clock(setup.to_dict()))
     simulation = Simulation(setup, seed)

@@ -1,6 +1,7 @@
 """A simulated run's settings and efficiencies, for the terminal."""
 
 from gammapair.core.formatting import aligned, percentages, with_error
+from gammapair.core.truth import lacks_truth
 from gammapair.core.types import Json
 from gammapair.report.runs.rates import rates_text
 
@@ -21,6 +22,8 @@ def run_text(result: Json) -> str:
     lines = [f"{result['generated']:,} {things}{of}: {source['state']}, seed {result['seed']}"]
     if not result["setup"]["physics"]["electrons"]:
         lines.append("Made without electrons: each deposits its energy where it starts")
+    if lacks_truth(result):
+        lines.append("Made with [output] truth = false: it holds only what an analysis reads")
     if source["cone_half_angle_deg"] < 90:
         way = "through a collimator" if source.get("collimated") else "into a cone"
         lines.append(f"Sent {way}, they stand for {result['emitted']:,.0f} isotropic {things}")
