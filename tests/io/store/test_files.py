@@ -43,6 +43,23 @@ def test_a_states_missing_polarisations_survive(tmp_path, name):
     assert_identical(gammapair.read(tmp_path / name), gammapair.sample(10, state="psi+", seed=1))
 
 
+def test_parquet_packs_integers_and_repeats_and_changes_no_bit(tmp_path):
+    rng, rows = np.random.default_rng(1), 100_000
+    columns = {
+        "event": np.cumsum(rng.integers(0, 9, rows)),
+        "x_mm": rng.choice([0.0, -0.0, 3.2, np.nan, np.inf], rows),
+        "energy_kev": rng.random(rows),
+        "widest": rng.integers(0, 2**64, rows, np.uint64),
+    }
+    with writers.open_writer(tmp_path / "t.parquet", {}) as writer:
+        writer.write({"table": Table(columns)})
+    back = gammapair.read(tmp_path / "t.parquet")
+    assert all(back[name].tobytes() == values.tobytes() for name, values in columns.items())
+    group = pq.read_metadata(tmp_path / "t.parquet").row_group(0)
+    sizes = [group.column(k).total_compressed_size / rows for k in range(len(columns))]
+    assert np.all(np.less(sizes, [1, 1, 8.1, 8.2]))
+
+
 def test_other_programs_open_our_files(tmp_path):
     for name in [*FILES, "folder"]:
         gammapair.sample_to(tmp_path / name, 100, seed=1)

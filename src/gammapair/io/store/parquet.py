@@ -5,17 +5,42 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gammapair.core.tables import Table
-from gammapair.core.types import Json
+from gammapair.core.types import Array, Json
 from gammapair.io.store.arrow import from_arrow
 from gammapair.io.store.base import BATCH_ROWS, KEY, labels_of, parse_metadata
 
+_SAMPLED_ROWS, _REPEATS = 8192, 4
+"""A dictionary pays if each value comes this often, on average, in a sample of so many rows."""
+
+
+def _encodings(table: Table) -> Json:
+    """Integers are stored as differences, and values that repeat in a dictionary.
+
+    Both are smaller than snappy, and quicker to read. Random floats do not compress, and stay raw.
+    """
+    kinds = {name: table.raw(name).dtype.kind for name in table.columns if name not in table.labels}
+    repeating = [name for name, kind in kinds.items() if kind == "f" and _repeats(table[name])]
+    integers = [name for name, kind in kinds.items() if kind in "iu"]
+    packed = {name: kinds.get(name) in ("i", "u", "f") for name in table.columns}
+    return {
+        "use_dictionary": [*table.labels, *repeating],
+        "column_encoding": dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
+        "compression": {name: "none" if done else "snappy" for name, done in packed.items()},
+    }
+
+
+def _repeats(values: Array) -> bool:
+    sample = values[:: 1 + len(values) // _SAMPLED_ROWS]
+    return _REPEATS * len(np.unique(sample)) <= len(sample)
+
 
 class _ParquetSink:
-    """Random floats neither repeat nor compress, so only the other columns are packed."""
+    """Its first rows decide how each column is encoded."""
 
     def __init__(self, path: Path, metadata: Json) -> None:
         self._file = pa.OSFile(bytes(path), "wb")
@@ -24,12 +49,10 @@ class _ParquetSink:
     def append(self, name: str, table: Table) -> None:
         rows = table.to_arrow()
         if self._writer is None:
-            floats = {field.name: pa.types.is_floating(field.type) for field in rows.schema}
             self._writer = pq.ParquetWriter(
                 self._file,
                 rows.schema,
-                compression={k: "none" if is_float else "snappy" for k, is_float in floats.items()},
-                use_dictionary=list(table.labels),
+                **_encodings(table),
                 write_statistics=["event"] if "event" in table else False,
                 write_page_checksum=True,
                 store_schema=False,
