@@ -64,6 +64,12 @@ def test_the_command_takes_an_address_and_a_relative_folder(client, cli, tmp_pat
     assert_identical(gammapair.read("run"), whole(job))
 
 
+def test_workers_leave_out_the_truth_if_asked(client, tmp_path):
+    setup = gammapair.Setup("gagg").to_dict() | {"output": {"truth": False}}
+    gammapair.simulate_to(tmp_path, setup, 20_000, seed=1, scheduler=client)
+    assert_identical(gammapair.read(tmp_path), gammapair.simulate(setup, 20_000, seed=1))
+
+
 def test_workers_that_cannot_see_the_folder_are_refused(client, tmp_path, monkeypatch):
     """To a worker, a file on another machine's disk is a file that was never made."""
     monkeypatch.setattr("pathlib.Path.touch", lambda path: None)

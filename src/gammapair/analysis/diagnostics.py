@@ -26,8 +26,10 @@ UNLIKE = 0.05
 UNLIKE_P = 1e-6
 MIRRORED = 0.1
 """A mirrored frame gives sin·sin at least this share of cos·cos, with the opposite sign."""
-FREE_KEYS = {"source.state", "source.visibility"}
+FREE_KEYS = {"source.state", "source.visibility", "output.truth"}
 """Set-up keys in which a template may differ from the data."""
+USABLE_PIXELS = {"min_pixels": 4, "min_pixels_per_photon": 2}
+"""The most that a trigger's keys may ask for, and still keep the pairs with two hits a side."""
 
 
 def method(data: Dataset) -> Iterator[str]:
@@ -118,6 +120,19 @@ def visibility_warnings(data: Dataset, template: Dataset, result: Fit) -> Iterat
         yield "θ is distributed differently in the --against run, which biases the visibility."
     if data.from_hits and _unlike(data.histograms.distance, template.histograms.distance, *sizes):
         yield "Hits lie at other distances in the --against run, which biases the visibility."
+
+
+def strict_trigger(data: Dataset, template: Dataset) -> Iterator[str]:
+    """A warning for the fit in Δφ, which does not cut measured data to the simulation's trigger."""
+    if all("setup" in source.metadata for source in data.sources):
+        return
+    triggers = [source.metadata.get("setup", {}).get("trigger", {}) for source in template.sources]
+    for key, most in USABLE_PIXELS.items():
+        if (pixels := max(trigger.get(key, 0) for trigger in triggers)) > most:
+            yield (
+                f"The simulation has [trigger] {key} = {pixels}, so it lacks pairs with two hits "
+                f"on each side. Unless the data do too, the visibility is biased: set it to {most}."
+            )
 
 
 def is_impossible(visibility: float, error: float) -> bool:

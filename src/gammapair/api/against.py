@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gammapair.analysis.dataset import Dataset
+from gammapair.analysis.diagnostics import USABLE_PIXELS
 from gammapair.analysis.selection.clusters import clustered
 from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility.measurement import Against
@@ -97,9 +98,9 @@ class AgainstKeywords(Against):
                 "holds no hits. Give the hits, or leave out --optimal."
             )
         setups = [run.metadata["setup"] for run in self.runs] or [self.simulator.setup.to_dict()]
-        trigger = max(setup["trigger"]["min_pixels"] for setup in setups)
+        pixels = {key: max(setup["trigger"][key] for setup in setups) for key in USABLE_PIXELS}
         estimator = self.simulator.estimator(has_z=not data.selector.missing_z)
-        return Optimal(estimator, self._max_hits, trigger)
+        return Optimal(estimator, self._max_hits, **pixels)
 
 
 def _recorded_setup(run: Source) -> Any:

@@ -155,10 +155,15 @@ class Simulator:
         return int(np.random.SeedSequence([purpose, self.seed]).generate_state(1, np.uint64)[0])
 
     def _plan(self, purpose: int, generated: int, clock: bool = True) -> Plan:
-        """A template has the set-up's clock. Learning needs each decay alone, with its truth."""
+        """A template has the set-up's clock. Learning needs each decay alone, with its truth.
+
+        It also takes the photons whose partner has one hit, which are most of them.
+        """
         setup = self.setup
         if not clock:
-            setup = setup._with_same_volumes(without_clock(setup.to_dict()))._with_truth(True)
+            keys = without_clock(setup.to_dict())
+            keys["trigger"] = keys["trigger"] | {"min_pixels_per_photon": 0}
+            setup = setup._with_same_volumes(keys)._with_truth(True)
         return Plan(_workable(setup, self._seed_for(purpose)), generated)
 
     def _template_plan(self, setup: Setup, generated: int) -> Plan:

@@ -259,9 +259,10 @@ class Trigger(Section):
         return self
 
     @property
-    def fewest_pixels(self) -> int:
-        """What the two demands on pixels ask of a whole event."""
-        return max(self.min_pixels, 2 * self.min_pixels_per_photon)
+    def pixel_keys(self) -> list[str]:
+        """The keys that demand more than the one pixel of each photon that `keep` needs anyway."""
+        needed = {"min_pixels": 2 if self.keep == "both" else 1, "min_pixels_per_photon": 1}
+        return [key for key, pixels in needed.items() if getattr(self, key) > pixels]
 
 
 class CoincidenceKeys(Section):

@@ -32,7 +32,7 @@ def check_timing(spec: Spec) -> None:
         raise InputError(
             "[trigger] min_pixels_per_photon does not suit activity_bq: a timed run keeps "
             "coincidences of singles, and a single may hold several photons. Use "
-            f"min_pixels = {spec.trigger.fewest_pixels} instead, or remove activity_bq."
+            f"min_pixels = {2 * spec.trigger.min_pixels_per_photon} instead, or remove activity_bq."
         )
 
 

@@ -94,7 +94,7 @@ def _located(path: Sequence[Any], data: Json) -> tuple[str, str, list[str]]:
         place, inner = f"volume {name if isinstance(name, str) else path[1] + 1!r}", path[2:]
     elif len(path) > 1 and path[0] == "materials":
         place, inner = f"material {path[1]!r}", path[2:]
-    elif len(path) > 1 or (path[0] == "source" and isinstance(data["source"], dict)):
+    elif len(path) > 1 or (path[0] in ("source", "trigger") and isinstance(data[path[0]], dict)):
         place, inner = f"[{path[0]}]", path[1:]
     else:
         return "top level", "", [str(path[0])]

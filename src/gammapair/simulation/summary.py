@@ -48,10 +48,11 @@ def _why_empty(spec: Spec, tally: dict[str, float]) -> str:
             f"{head} {int(tally['interacting']):,} interacted, but no photon left energy in a "
             f"detector. The detectors may be shielded or far away. Raise -n, or {cure}."
         )
-    if spec.trigger.min_pixels and (tally["coincidences"] or spec.trigger.keep != "both"):
+    demands = [f"{key} = {n}" for key, n in spec.trigger if key.startswith("min_pixels") and n]
+    if demands and (tally["coincidences"] or spec.trigger.keep != "both"):
         return (
-            f"{head} none that reached the detectors hit the {spec.trigger.min_pixels} pixels that "
-            "[trigger] min_pixels asks for. Raise -n, or lower it."
+            f"{head} none that reached the detectors hit enough pixels for [trigger] "
+            f"{' and '.join(demands)}. Raise -n, or ask for fewer pixels."
         )
     return (
         f"{head} {int(tally['singles']):,} had photon 1 leave energy in a detector, but never "
@@ -71,13 +72,13 @@ def _narrow_cone(spec: Spec, tally: dict[str, float]) -> str:
 
 
 def _trigger_before_sharing(spec: Spec) -> str:
-    """One pixel for each photon that the trigger needs anyway selects nothing."""
     shared = [key for key in SHARING_KEYS for v in spec.volume if getattr(v.detector, key, None)]
-    selects = spec.trigger.min_pixels > (2 if spec.trigger.keep == "both" else 1)
-    if not (shared and selects) or spec.source.activity_bq is not None:
+    keys = spec.trigger.pixel_keys
+    if not (shared and keys) or spec.source.activity_bq is not None:
         return ""
     return (
-        f"[trigger] min_pixels counts the pixels that hold a deposit, but detector.{shared[0]} "
+        f"[trigger] {keys[0]} counts the pixels that hold a deposit, but detector.{shared[0]} "
         "fires their neighbours too. So the run lacks events that a real detector would record "
-        "with that many pixels. Analyse it and the data with --clusters, or remove min_pixels."
+        "with that many pixels. Analyse it and the data with --clusters, or remove "
+        f"{' and '.join(keys)}."
     )

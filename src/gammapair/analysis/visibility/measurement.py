@@ -106,6 +106,7 @@ def measure(data: Dataset, seen: Sample | None, simulated: Simulated, warnings: 
     }
     plain = _figures(result, summary, not shared)
     if not (seen and sample):
+        warnings += diagnostics.strict_trigger(data, template)
         warnings += diagnostics.beyond_any_state(result)
         return plain | {"optimal": None}
     result = asymmetry.fit_asymmetry(seen.counts, sample.templates)

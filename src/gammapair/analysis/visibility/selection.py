@@ -32,6 +32,7 @@ class Optimal(NamedTuple):
     estimator: Estimator
     max_hits: int | None = None
     min_pixels: int = 0
+    min_pixels_per_photon: int = 0
     """The simulation's trigger. It kept no event with fewer, so the data must lose those too."""
 
     @property
@@ -92,7 +93,7 @@ class Sample:
         }
 
     def _cuts(self, photons: Photons) -> dict[str, Array]:
-        fewest, (_, most, pixels) = photons.hits.min(axis=0), self.optimal
+        fewest, (_, most, pixels, each) = photons.hits.min(axis=0), self.optimal
         cuts = {
             "events read": fewest >= 0,
             "hits on two sides": fewest >= 1,
@@ -100,6 +101,8 @@ class Sample:
         }
         if pixels > 4:
             cuts[f"the set-up's trigger of {pixels} pixels"] = photons.hits.sum(axis=0) >= pixels
+        if each > 2:
+            cuts[f"the set-up's trigger of {each} pixels on each side"] = fewest >= each
         if most:
             cuts[f"{most} hits at most on each side"] = photons.hits.max(axis=0) <= most
         if window := self.settings.energy_kev:

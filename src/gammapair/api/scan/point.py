@@ -116,12 +116,14 @@ class _Point:
 
     def _add(self, tally: dict[str, float], source: Source, estimator: Estimator | None) -> None:
         self._tally = add_tallies(self._tally, tally) if self._tally else tally
-        trigger = self._setup._spec.trigger.min_pixels
-        optimal = Optimal(estimator, self._method.max_hits, trigger) if estimator else None
+        trigger = self._setup._spec.trigger
+        pixels = trigger.min_pixels, trigger.min_pixels_per_photon
+        optimal = Optimal(estimator, self._method.max_hits, *pixels) if estimator else None
         for name, sums in filled(source, self._method.settings, _BINS, optimal)._asdict().items():
             if sums is not None:
                 self._sums[name] = self._sums.get(name, 0) + sums
-        if is_scanner(source) and trigger <= 2 and sum(map(len, self._kept)) < MOST_KEPT_HITS:
+        has_rates = is_scanner(source) and not trigger.pixel_keys
+        if has_rates and sum(map(len, self._kept)) < MOST_KEPT_HITS:
             assert source.timing is not None
             self._kept += source.batches()
             self._kept_seconds += source.timing.seconds

@@ -38,10 +38,11 @@ def _is_triggered(own: Stored) -> bool:
     setup = own.metadata.get("setup", {})
     trigger = setup.get("trigger", {"keep": "all"})
     min_pixels, sorter = trigger.get("min_pixels", 0), setup.get("coincidences", {})
-    if min_pixels > 2:
+    harmless = {"min_pixels": 2, "min_pixels_per_photon": 1}
+    if keys := [f"{key} = 0" for key, most in harmless.items() if trigger.get(key, 0) > most]:
         warn(
             f"The trigger of {own.name} needs several pixels, and so selects azimuths. That can "
-            "bias the moments: audit a run with [trigger] min_pixels = 0."
+            f"bias the moments: audit a run with [trigger] {' and '.join(keys)}."
         )
     if "energy_kev" in sorter:
         warn(
