@@ -183,3 +183,8 @@ def test_images_count_by_their_content_and_not_by_their_paths(tmp_path):
     assert "images.source.sha256 differ" in differ(replaced)[0]
     with pytest.raises(InputError, match="image of the run's set-up has changed"):
         gammapair.analyze(moved, against=data, vary="threshold_kev=60")
+
+
+def test_a_progress_that_is_no_function_is_refused_before_any_work():
+    with pytest.raises(gammapair.InputError, match="progress must be a function"):
+        gammapair.analyze("no such file", against="gagg", progress=True)

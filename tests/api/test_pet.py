@@ -1,5 +1,7 @@
 """A scanner's count rates and image. Each statistical check is at 4σ, or once in 16,000."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.images import write_image
@@ -7,6 +9,7 @@ from support.timed import scanner
 
 import gammapair
 from gammapair.api import pet
+from gammapair.core.batches import without
 from gammapair.core.formatting import with_error
 from gammapair.report.analysis import scanner as report
 from gammapair.report.analysis.text import analysis_text
@@ -124,3 +127,49 @@ def test_a_run_that_kept_only_some_coincidences_gives_no_rates():
 def test_a_scanner_takes_a_seed_also_against_a_stored_run():
     run = gammapair.simulate(busy(state="unpolarized"), 30_000, seed=1)
     assert gammapair.analyze(run, mixing=False, against=run, seed=1, threads=1).count_rates
+
+
+def test_a_run_with_no_two_hit_pairs_still_gives_its_rates(cli, tmp_path):
+    keys = busy()
+    keys["volume"][1]["detector"]["threshold_kev"] = 400
+    counted = gammapair.simulate_to(tmp_path / "run", keys, 20_000, seed=1)["rates"]
+    shown = cli("analyze", tmp_path / "run", "-o", tmp_path / "a.html")
+    assert "μ is not fitted. No pairs in" in shown.err
+    assert "χ²" not in shown.out
+    assert f"{counted['trues']:.0f} ±" in shown.out
+    assert f"{counted['trues']:.0f} ±" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    result = gammapair.analyze(tmp_path / "run")
+    assert result.to_dict()["mu"] is None
+    with pytest.raises(gammapair.InputError, match="no fit of Δφ"):
+        gammapair.report.plot_modulation(result)
+    with pytest.raises(gammapair.InputError, match="No pairs"):
+        gammapair.analyze(tmp_path / "run", against=keys)
+
+
+def test_true_and_scattered_pairs_bear_none_of_the_noise_of_the_randoms():
+    run = gammapair.simulate(busy(state="unpolarized"), 100_000, seed=1)
+    result = gammapair.analyze(run, delay_ns=60)
+    for kind in ("true", "scattered"):
+        alone = replace(run, coincidences=run.coincidences[run.coincidences["kind"] == kind])
+        found = result.pet[kind]
+        assert found["pairs"] == gammapair.analyze(alone, mixing=False).pairs
+        np.testing.assert_allclose(found["errors"] ** 2, found["counts"])
+
+
+def test_a_run_that_lost_its_correlation_gives_rates_but_is_no_template():
+    run = gammapair.simulate(busy(state="unpolarized"), 30_000, seed=2)
+    lost = replace(run, coincidences=without(run.coincidences, "correlation"))
+    result = gammapair.analyze(lost, mixing=False)
+    assert result.count_rates["trues"] > 0
+    assert result.forecast is result.count_rates["bound"] is None
+    with pytest.raises(gammapair.InputError, match="column `correlation`, which the run has lost"):
+        gammapair.analyze(run, against=lost)
+
+
+def test_a_few_subtracted_pairs_are_called_effective_and_give_no_forecast():
+    run = gammapair.simulate(busy(state="unpolarized", activity_bq=2e8), 5000, seed=1)
+    prompts, subtracted = (gammapair.analyze(run, mixing=False, delay_ns=d) for d in (None, 60))
+    assert f"With only {prompts.pairs} pairs" in " ".join(prompts.warnings)
+    net, gross = (subtracted.pairs + sign * subtracted.accidentals["pairs"] for sign in (-1, 1))
+    assert f"effective number of only {net**2 / gross:.0f} pairs" in " ".join(subtracted.warnings)
+    assert "best θ window               too few pairs to tell" in analysis_text(subtracted)

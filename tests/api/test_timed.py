@@ -141,3 +141,8 @@ def test_an_audit_is_warned_of_the_energy_window(run):
 def test_the_read_out_alone_is_refused(run):
     with pytest.raises(InputError, match="Give the whole run"):
         gammapair.analyze(run.readout)
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+def test_a_few_decays_of_a_very_weak_source_fit_the_clock():
+    assert gammapair.simulate(scanner(1e-3), 10, seed=1).metadata["summary"]["seconds"] > 1000

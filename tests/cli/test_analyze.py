@@ -90,7 +90,8 @@ def test_bundled_setups_analyse_with_default_flags(name):
     run = simulate(name, 1e6, 7)
     result = gammapair.analyze(run)
     assert result.pairs > 70
-    assert np.isfinite(result.forecast["emitted_for_5_sigma"])
+    needed, error = (result.forecast[f"emitted_for_5_sigma{end}"] for end in ("", "_error"))
+    assert np.isnan(needed) or error < needed / 2
     assert (result.pet is not None) == (name == "pet")
     assert any("active scatterer" in note for note in result.notes) == (name == "active-scatterer")
     if name == "counters":

@@ -5,7 +5,7 @@ chance. With the weight −1 it takes those accidentals out of every sum, and ad
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -18,7 +18,7 @@ from gammapair.analysis.settings import Settings
 from gammapair.core.batches import changes
 from gammapair.core.errors import InputError
 from gammapair.core.sources import Source, Timing
-from gammapair.core.tables import Table
+from gammapair.core.tables import COINCIDENCE_KINDS, Table
 from gammapair.core.types import Array, Json
 
 DT_BINS, CLOCK_BINS = 61, 50
@@ -62,6 +62,25 @@ def _require_clock(source: Source, settings: Settings) -> None:
         )
 
 
+def _only(source: Source, kept: Callable[[Table], Array]) -> Source:
+    def batches() -> Iterator[Table]:
+        return filter(len, (batch[kept(batch)] for batch in source.batches()))
+
+    return replace(source, batches=batches)
+
+
+def narrowed(source: Source, window_ns: float | None) -> Source:
+    """With only the prompts and delayeds that lie within a narrower window than its own."""
+    if window_ns is None or window_ns >= (_timing(source).window_ns or 0):
+        return source
+    return _only(source, lambda batch: np.abs(batch["dt_ns"]) <= window_ns + SAME)
+
+
+def without_accidentals(source: Source) -> Source:
+    """A timed run's trues and scatters, which the simulation has labelled."""
+    return _only(source, lambda batch: batch.raw("kind") < COINCIDENCE_KINDS.index("random"))
+
+
 class TimeGate:
     """Passes on sources with their window narrowed, and their delayeds weighted −1 or left out.
 
@@ -94,13 +113,10 @@ class TimeGate:
         self._by_dt[index] = self._by_clock[index] = 0
         if not index:
             self._sample, self._sampled_rows = [], 0
-        narrows = self.window_ns < (_timing(source).window_ns or 0)
-        for batch in source.batches():
-            batch = batch[np.abs(batch["dt_ns"]) <= self.window_ns + SAME] if narrows else batch
-            if len(batch):
-                start_s = batch["clock_s"][0] if start_s is None else start_s
-                self._count(index, batch, start_s)
-                yield self._weighted(batch) if self._subtracts else self._prompts(batch)
+        for batch in filter(len, narrowed(source, self._settings.window_ns).batches()):
+            start_s = batch["clock_s"][0] if start_s is None else start_s
+            self._count(index, batch, start_s)
+            yield self._weighted(batch) if self._subtracts else self._prompts(batch)
 
     def _count(self, index: int, batch: Table, start_s: float) -> None:
         rows = np.flatnonzero(changes(batch["event"]))

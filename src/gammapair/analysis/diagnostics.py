@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from gammapair.analysis.dataset import Dataset
 from gammapair.analysis.overlap import shared_seed
-from gammapair.analysis.poisson import Fit
+from gammapair.analysis.poisson import Counts, Fit
 from gammapair.analysis.visibility.templates import unsimulated_share
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
@@ -54,6 +54,14 @@ def method(data: Dataset) -> Iterator[str]:
         )
 
 
+def with_only(counts: Counts, pairs: str) -> str:
+    """The start of a warning that there are few `pairs`, which for weights is not their number."""
+    if np.allclose(counts.value, counts.variance):
+        return f"With only {counts.effective:.0f} {pairs}"
+    effective = f"an effective number of only {counts.effective:.0f} {pairs}"
+    return f"With weights or subtracted accidentals leaving {effective}"
+
+
 def _bad_fit(result: Fit, data: Dataset) -> str | None:
     if data.counts.effective >= SPARSE * result.ndf and result.p_value < BAD_FIT:
         return f"χ² = {result.chi2:.1f}/{result.ndf}, p = {result.p_value:.1g}"
@@ -69,7 +77,7 @@ def mu_warnings(data: Dataset, result: Fit) -> Iterator[str]:
             "The visibility from --against does not rely on that shape."
         )
     if data.counts.effective < FEW_PAIRS:
-        yield f"With only {data.counts.effective:.0f} pairs, the errors and χ² are rough."
+        yield f"{with_only(data.counts, 'pairs')}, the errors and χ² are rough."
     if result.at_limit or abs(result.value) >= 1:
         yield "μ is at or beyond the limit of a positive rate, so the fit says little."
     if data.mixer and data.mixer.leaves_bias and result.error < MIXING_BIAS:

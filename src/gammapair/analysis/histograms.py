@@ -74,7 +74,7 @@ class PairHistograms:
         self.pairs = self.prescattered = 0
         self.negative = 0
         """The pairs with a weight below 0, as delayed coincidences have."""
-        self.has_theta = True
+        self.has_theta = self.has_templates = True
         self.counts = Counts.zeros(bins.size)
         self.scattered = Counts.zeros(bins.size)
         """Δφ of the pairs that scattered before the detectors."""
@@ -121,7 +121,8 @@ class PairHistograms:
         outside = np.flatnonzero(pairs["outside_scatters"] > 0)
         self.counts.fill(index, weight)
         self.scattered.fill(index[outside], weight[outside])
-        if "weight0" in pairs:
+        self.has_templates &= "weight0" in pairs
+        if self.has_templates:
             _fill(self.templates, index, Templates.of(pairs))
 
     def _add_theta(self, pairs: Table) -> None:

@@ -1,11 +1,12 @@
 """From opened inputs to a result."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from gammapair.analysis import diagnostics
-from gammapair.analysis.accidentals import TimeGate
+from gammapair.analysis.accidentals import TimeGate, narrowed, without_accidentals
 from gammapair.analysis.binning import Bins
 from gammapair.analysis.dataset import Dataset, from_histograms, from_pairs
 from gammapair.analysis.histograms import THETA_STEP_DEG
@@ -30,7 +31,7 @@ from gammapair.analysis.visibility.selection import Sample
 from gammapair.analysis.visibility.systematics import Refit, combined
 from gammapair.core.errors import InputError, warn
 from gammapair.core.sources import Source
-from gammapair.core.types import Array, Json
+from gammapair.core.types import Json
 from gammapair.physics.arguments import ALL_ANGLES
 
 
@@ -38,7 +39,8 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
     """Select, mix and fit."""
     _require_alike(sources, bool(against))
     require_distinct_events(sources)
-    gate = TimeGate.of_data([clustered(source, settings) for source in sources], settings)
+    merged = [clustered(source, settings) for source in sources]
+    gate = TimeGate.of_data(merged, settings)
     data = _dataset(gate.sources, settings, bool(against))
     mixer, histograms = data.mixer, data.histograms
     result = mu.fit_mixed(data.counts, mixer) if mixer else mu.fit_flat(data.counts, data.bins)
@@ -65,8 +67,20 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
         delta_phi=mu.distribution(data.counts, data.bins, result, mixed),
         theta_map=mu.theta_map(histograms, mixer) if histograms else None,
         spectra=_spectra(data), forecast=_forecast(data, simulated),
-        pet=_pet(data, mixed, settings),
+        pet=_pet(data, merged, settings),
         setup=template.sources[0].metadata.get("setup") if template else None, **visibility,
+    )  # fmt: skip
+
+
+def without_fit(sources: list[Source], settings: Settings, why: str) -> Analysis:
+    """The result for hits that have too few pairs for μ, but give something else."""
+    warn(message := f"μ is not fitted. {why}")
+    return Analysis(
+        pairs=0, mu=math.nan, mu_error=math.nan, R=math.nan, R_error=math.nan, chi2=math.nan,
+        ndf=0, p_value=math.nan, mu_plain_mixing=None,
+        settings=_times(settings) | settings.for_hits(),
+        inputs=[source.describe() for source in sources], cut_flow=[], notes=[], warnings=[message],
+        delta_phi=None, theta_map=None, spectra=None, forecast=None, pet=None, **NO_VISIBILITY,
     )  # fmt: skip
 
 
@@ -125,13 +139,16 @@ def _applied(data: Dataset, settings: Settings, template: Dataset | None) -> Jso
         windows = {"theta_deg": settings.theta_deg, "energy_kev": settings.energy_kev}
         cuts = windows if data.histograms else {}
     bins = settings.bins if data.histograms else data.bins.size
-    times = {k: v for k in ("window_ns", "delay_ns") if (v := getattr(settings, k))}
-    return {**times, **cuts, "bins": bins, "mixing": data.mixer is not None}
+    return {**_times(settings), **cuts, "bins": bins, "mixing": data.mixer is not None}
+
+
+def _times(settings: Settings) -> Json:
+    return {k: v for k in ("window_ns", "delay_ns") if (v := getattr(settings, k))}
 
 
 def _forecast(data: Dataset, simulated: Simulated | None) -> Json | None:
     run = simulated.dataset if simulated else data
-    if not (run.windows and run.histograms):
+    if not (run.windows and run.histograms and run.histograms.has_templates):
         return None
     emitted = np.array([source.metadata["emitted"] for source in run.sources])
     visibilities = {source.metadata["visibility"] for source in run.sources}
@@ -140,11 +157,21 @@ def _forecast(data: Dataset, simulated: Simulated | None) -> Json | None:
     return forecast(chosen.templates, run.windows, float(emitted.sum()), visibility)
 
 
-def _pet(data: Dataset, mixed: Array | None, settings: Settings) -> Json | None:
-    if data.timed and settings.delay_ns is None:  # the "true" pairs would hold the randoms too
+def _pet(data: Dataset, sources: list[Source], settings: Settings) -> Json | None:
+    """A timed run is read again without its accidentals, if they were to be subtracted.
+
+    Subtraction would leave all their noise to the trues, and hide its share in the acceptance.
+    """
+    if not (data.histograms and data.mixer and data.histograms.scattered.value.any()):
         return None
-    if not (data.histograms and data.mixer) or mixed is None:
-        return None
+    if data.timed:
+        if settings.delay_ns is None:
+            return None
+        related = [without_accidentals(narrowed(one, settings.window_ns)) for one in sources]
+        data = from_pairs(Selector(related, settings), data.bins, mixing=True)
+    assert data.histograms is not None
+    assert data.mixer is not None
+    mixed, _ = mu.plain_mixing(data.counts, data.mixer)
     return mu.scatter_rejection(data.histograms, mixed, data.mixer.acceptance())
 
 

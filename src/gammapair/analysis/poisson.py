@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from gammapair.analysis.binning import histogram
-from gammapair.core.errors import InputError
+from gammapair.core.errors import TooFewPairs
 from gammapair.core.types import Array
 
 REACH = 10.0
@@ -92,9 +92,9 @@ def require_contrast(counts: Counts, model: LinearModel, what: str) -> None:
     """Refuse counts that say nothing about x."""
     used = model.base > 0
     if not counts.value[used].sum() > 0:
-        raise InputError(f"Cannot fit {what}: the counts or weights add up to 0 or less.")
+        raise TooFewPairs(f"Cannot fit {what}: the counts or weights add up to 0 or less.")
     if np.ptp(model.slope[used] / model.base[used]) < LEAST_CONTRAST:
-        raise InputError(
+        raise TooFewPairs(
             f"Cannot fit {what}: all bins in the acceptance have the same cos 2Δφ. It takes pairs "
             "at several Δφ, in bins narrower than 90°. Loosen the cuts, or add data."
         )

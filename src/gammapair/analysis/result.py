@@ -32,7 +32,8 @@ class Analysis:
     cut_flow: list[Json]
     notes: list[str]
     warnings: list[str]
-    delta_phi: Json
+    delta_phi: Json | None
+    """None, with μ as NaN, for a scanner's run that has count rates but too few pairs to fit."""
     theta_map: Json | None
     spectra: Json | None
     template: Json | None

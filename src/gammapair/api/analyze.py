@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from gammapair.analysis.pipeline import analyse_sources
+from gammapair.analysis.pipeline import analyse_sources, without_fit
 from gammapair.analysis.result import Analysis
 from gammapair.analysis.settings import Settings
 from gammapair.api.against import AgainstKeywords, refuse_idle_flags
-from gammapair.api.pet import is_scanner, with_scanner
-from gammapair.core.errors import InputError
+from gammapair.api.pet import is_scanner, why_no_rates, with_scanner
+from gammapair.core.errors import InputError, TooFewPairs
 from gammapair.io.inputs import open_sources
 from gammapair.io.layouts.raw.source import raw_source
 from gammapair.io.reading import Reading
-from gammapair.runs.plan import Progress
+from gammapair.runs.plan import Progress, require_progress
 
 
 class _Default(int):
@@ -110,6 +110,7 @@ def analyze(
     width_deg
         For counts at fixed angles, each row's full width in Δφ: 0 for narrow counters.
     """
+    require_progress(progress)
     max_hits = _MAX_HITS if max_hits is None else max_hits
     settings = Settings.checked(
         theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit, theta_from=theta_from,
@@ -136,6 +137,11 @@ def analyze(
     )  # fmt: skip
     if not (scanner or simulation.simulator):
         refuse_idle_flags(seed, threads)
-    result = analyse_sources(sources, settings, simulation or None)
+    try:
+        result = analyse_sources(sources, settings, simulation or None)
+    except TooFewPairs as error:
+        if simulation or not scanner or why_no_rates(sources):
+            raise
+        result = without_fit(sources, settings, str(error))
     result.warnings.extend(reading.warn_of_idle(source.format for source in sources))
     return with_scanner(result, sources, settings, seed, threads, progress) if scanner else result

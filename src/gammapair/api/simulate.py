@@ -19,6 +19,8 @@ from gammapair.simulation.producer import Simulation
 from gammapair.simulation.timed.producer import TimedSimulation, producer_of
 
 AnySetup = PathLike | Mapping[str, Any] | Setup
+_SMALL_RUN = 2**16
+"""So few pairs always fit. A pilot run to size them could be longer, and outlast a slow clock."""
 
 
 def simulate(
@@ -47,7 +49,7 @@ def simulate(
     simulation, n = _sized(_with_state(setup, state), checks.seed(seed), n, seconds)
     plan, threads = checked_plan(simulation, n), checked_threads(threads)
     at_once = threads == 1 and isinstance(simulation, Simulation)
-    size = plan.count * simulation.bytes_per_pair
+    size = plan.count * simulation.bytes_per_pair if plan.count > _SMALL_RUN else 0
     with within_memory(size, f"The events of {plan.count:,} pairs", "simulate_to"):
         whole = simulation.produce(*plan.share) if at_once else _in_chunks(plan, threads)
     metadata = plan.metadata(whole.tally)

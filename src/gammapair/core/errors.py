@@ -13,6 +13,10 @@ class Reread(InputError):
     """A guess from an input's first rows proved wrong and is now corrected: start a new pass."""
 
 
+class TooFewPairs(InputError):
+    """The input was read, but the cuts left nothing to fit."""
+
+
 class GammapairWarning(UserWarning):
     """A result was produced, but something about it needs the user's attention."""
 

@@ -16,7 +16,14 @@ from gammapair.io.atomic import as_path
 from gammapair.io.store import manifest
 from gammapair.io.store.writers import is_folder, open_writer
 from gammapair.runs.identity import parts_to_keep
-from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, split
+from gammapair.runs.plan import (
+    Plan,
+    Progress,
+    checked_plan,
+    checked_threads,
+    require_progress,
+    split,
+)
 from gammapair.runs.threads import in_order
 
 
@@ -45,8 +52,7 @@ def execute(
     plan, threads = checked_plan(producer, n, job), checked_threads(threads)
     if force and resume:
         raise InputError("--force starts afresh and --resume continues. Give only one.")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+    require_progress(progress)
     if output is not None and is_folder(output):
         metadata = _to_folder(plan, as_path(output), threads, force, resume, scheduler, progress)
     elif resume or scheduler is not None:

@@ -107,6 +107,12 @@ def within_memory(size: float, what: str, function: str) -> Iterator[None]:
         ) from None
 
 
+def require_progress(progress: Any) -> None:
+    """Refuse a `progress` that cannot be called, before any work is done."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+
+
 def checked_threads(threads: Any) -> int:
     """A number of threads. None means every core that this process may use."""
     if threads is not None:

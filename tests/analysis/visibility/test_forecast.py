@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gammapair.analysis.histograms import Templates
-from gammapair.analysis.visibility.forecast import information
+from gammapair.analysis.visibility.forecast import emitted_needed, information
 
 BINS, MU, TRIALS = 32, 0.1, 4000
 COS = np.cos(4 * np.pi * np.arange(BINS) / BINS)
@@ -29,3 +29,12 @@ def test_a_small_simulation_claims_no_more_information_than_a_large_one(pairs):
     slope = templates.at1 - templates.at0
     with_noise = np.sum(slope**2 / templates.at1.clip(1), -1) - slope.sum(-1) ** 2 / pairs
     assert with_noise.mean() - true > 4 * limit
+
+
+def test_a_forecast_is_withheld_where_the_information_may_be_noise():
+    """With 2,000 pairs the information is about twice its error, so that both cases occur."""
+    found = information(simulations(2000), 1.0)
+    pairs, error = emitted_needed(found, 1e6, 1.0)
+    assert np.nanmax(error / pairs) < 0.5
+    assert np.isfinite(pairs[found.value > 2 * found.error]).all()
+    assert np.isnan(pairs[found.value > 0]).any()

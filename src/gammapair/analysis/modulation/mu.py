@@ -85,13 +85,9 @@ def theta_map(histograms: PairHistograms, mixer: Mixer | None) -> Json | None:
     }
 
 
-def scatter_rejection(
-    histograms: PairHistograms, mixed: Array, acceptance: LinearModel
-) -> Json | None:
+def scatter_rejection(histograms: PairHistograms, mixed: Array, acceptance: LinearModel) -> Json:
     """For PET: true, scattered and mixed pairs, and what cuts about ±90° keep of each."""
     scattered = histograms.scattered
-    if not scattered.value.any():
-        return None
     true = Counts(*(whole - part for whole, part in zip(histograms.counts, scattered, strict=True)))
     bins = histograms.bins
     off_peak = np.round(np.abs(np.abs(np.degrees(bins.low + bins.high) / 2) - 90), 6)

@@ -21,7 +21,7 @@ CORRELATIONS = np.linspace(-1, 1, 2 * _STEPS + 1) * np.abs(np.linspace(-1, 1, 2 
 """The values to which c is rounded. They are closest near 0, where most pairs lie."""
 
 
-class Counts(NamedTuple):
+class Prompts(NamedTuple):
     """Prompts per second, in the bins of some quantity along the last axis."""
 
     trues: Array
@@ -31,7 +31,7 @@ class Counts(NamedTuple):
     """The trues, reweighted to independent photons."""
 
     @property
-    def prompts(self) -> Array:
+    def total(self) -> Array:
         """All three kinds."""
         return self.trues + self.scattered + self.randoms
 
@@ -47,17 +47,17 @@ def cuts_passed(delta_phi: Array) -> Array:
     return (off_deg[:, None] <= HALF_WIDTHS_DEG).sum(axis=1)
 
 
-def _necr(counts: Counts, weights: Array | float = 1.0) -> float:
-    noise = np.sum(weights**2 * counts.prompts)
+def _necr(counts: Prompts, weights: Array | float = 1.0) -> float:
+    noise = np.sum(weights**2 * counts.total)
     return np.sum(weights * counts.trues) ** 2 / noise if noise else np.float64(0)
 
 
-def _with_errors(figures: Callable[[Counts], Json], sliced: Array) -> Json:
+def _with_errors(figures: Callable[[Prompts], Json], sliced: Array) -> Json:
     """Figures of an array [slice, kind, bin], and their errors by the delete-one jackknife."""
     total, n = sliced.sum(axis=0), len(sliced)
     with np.errstate(divide="ignore", invalid="ignore"):
-        whole = figures(Counts(*total))
-        others = [figures(Counts(*(total - one) * n / (n - 1))) for one in sliced]
+        whole = figures(Prompts(*total))
+        others = [figures(Prompts(*(total - one) * n / (n - 1))) for one in sliced]
         errors = {k: np.std([other[k] for other in others]) * np.sqrt(n - 1) for k in whole}
     return {
         key: float(value)
@@ -69,7 +69,7 @@ def _with_errors(figures: Callable[[Counts], Json], sliced: Array) -> Json:
 def rates(sliced: Array) -> Json:
     """With no cut and no weight."""
 
-    def figures(counts: Counts) -> Json:
+    def figures(counts: Prompts) -> Json:
         trues, scattered, randoms, _ = (kind.sum() for kind in counts)
         return {
             "trues": trues, "scattered": scattered, "randoms": randoms, "necr": _necr(counts),
@@ -83,7 +83,7 @@ def with_cut(sliced: Array, half_width_deg: int) -> Json:
     """From prompts in the bins of `cuts_passed`. Each ratio is over its value with no cut."""
     passes = np.arange(sliced.shape[-1]) > HALF_WIDTHS_DEG.index(half_width_deg)
 
-    def figures(counts: Counts) -> Json:
+    def figures(counts: Prompts) -> Json:
         trues, scattered, randoms, _ = (kind[passes].sum() / kind.sum() for kind in counts)
         return _gain(counts, passes * 1.0) | {
             "kept": trues,
@@ -102,7 +102,7 @@ def with_weights(sliced: Array, visibility: float, counted: bool) -> Json:
     If they have one, `counted_gain` does without both assumptions, and is far less precise.
     """
 
-    def figures(counts: Counts) -> Json:
+    def figures(counts: Prompts) -> Json:
         trues, scattered, randoms, uncorrelated = (kind.sum() for kind in counts)
         rate = 1 + visibility * CORRELATIONS
         weights = rate / (rate + randoms / (trues + scattered)) if randoms else 1.0
@@ -116,6 +116,6 @@ def with_weights(sliced: Array, visibility: float, counted: bool) -> Json:
     return _with_errors(figures, sliced)
 
 
-def _gain(counts: Counts, weights: Array | float) -> Json:
+def _gain(counts: Prompts, weights: Array | float) -> Json:
     necr = _necr(counts, weights)
     return {"necr": necr, "gain": necr / _necr(counts) - 1}

@@ -14,7 +14,7 @@ from gammapair.core.tables import COINCIDENCE_KINDS
 from gammapair.core.types import Array, Json
 
 _TRUE, _DELAYED = map(COINCIDENCE_KINDS.index, ("true", "delayed"))
-_UNCORRELATED = gains.Counts._fields.index("uncorrelated")
+_UNCORRELATED = gains.Prompts._fields.index("uncorrelated")
 
 
 def count_rates(
@@ -28,7 +28,7 @@ def count_rates(
     seconds = sum(source.timing.seconds for source in sources if source.timing)
     visibility = sources[0].metadata.get("visibility")
     by_cut, by_estimate, by_truth = (
-        np.zeros((gains.SLICES, len(gains.Counts._fields), bins))
+        np.zeros((gains.SLICES, len(gains.Prompts._fields), bins))
         for bins in (len(gains.HALF_WIDTHS_DEG) + 1, *[gains.CORRELATIONS.size] * 2)
     )
     selector = Selector(sources, settings)
@@ -36,7 +36,10 @@ def count_rates(
         rows = np.flatnonzero(changes(batch.hits.event))
         add = _adder(batch, rows, seconds)
         add(by_cut, _cuts_passed(selector, batch, rows))
-        add(by_truth, gains.correlation_bin(batch.table["correlation"][rows]))
+        if "correlation" in batch.table:
+            add(by_truth, gains.correlation_bin(batch.table["correlation"][rows]))
+        else:
+            visibility = None
         if estimator:
             add(by_estimate, gains.correlation_bin(estimator.of_events(batch)))
         if listener:

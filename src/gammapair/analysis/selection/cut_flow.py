@@ -6,7 +6,7 @@ from gammapair.analysis.selection import cuts
 from gammapair.analysis.selection.pairs import Selector
 from gammapair.analysis.settings import Settings, span
 from gammapair.core.batches import dropped_rows
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, TooFewPairs
 from gammapair.core.types import Array, Json
 
 _SIDES_CURE = (
@@ -38,7 +38,7 @@ def cut_flow(selector: Selector, what: str) -> list[Json]:
             selector.outside_window if outcome == cuts.KEPT else int(selector.outcomes[outcome])
         )
         if removed == left:
-            raise InputError(
+            raise TooFewPairs(
                 f'No pairs in {what}: the cut "{name}" removed the last {left:,} of '
                 f"{read:,} events. {cure}{dropped}"
             )
@@ -51,7 +51,7 @@ def _cuts_in_force(selector: Selector) -> dict[int, tuple[str, str]]:
     """Each cut's name and cure. The θ window acts last, on what the others kept."""
     s = selector.settings
     named = _hit_cuts(s, selector.spectra.scattered_sides) if selector.from_hits else {}
-    if named and any(source.timing and "setup" in source.metadata for source in selector.sources):
+    if named and any(s.timing and any(d.is_counter for d in s.detectors) for s in selector.sources):
         name, cure = named[cuts.FEW]
         named[cuts.FEW] = name, cure + _TIMED_CURE
     if s.energy_kev and not selector.from_hits:

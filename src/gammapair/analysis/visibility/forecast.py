@@ -12,7 +12,10 @@ from gammapair.core.types import Array, Json
 DISCOVERY_SIGMA = 5
 FEWEST_IN_WINDOW = 200
 CAUTION_SIGMAS = 2
-"""The best θ window has the most information less so many errors. The most alone is often luck."""
+"""Information within so many errors of 0 gives no forecast. The best θ window has the most
+information less so many errors, since the most alone is often luck."""
+BEST_WINDOW_SIGMAS = 3
+"""The best window must pass this, since among hundreds some pass CAUTION_SIGMAS on noise."""
 _NONE = 1e-9
 
 
@@ -21,6 +24,10 @@ class Information(NamedTuple):
 
     value: Array
     error: Array
+
+    def is_clear(self, sigmas: float = CAUTION_SIGMAS) -> Array:
+        """Whether it stands out from the simulation's noise."""
+        return self.value > np.maximum(sigmas * self.error, _NONE)
 
 
 def information(templates: Templates, v: float) -> Information:
@@ -47,8 +54,11 @@ def information(templates: Templates, v: float) -> Information:
 
 
 def emitted_needed(found: Information, emitted: float, v: float) -> tuple[Array, Array]:
-    """The emitted pairs at which half of all experiments lie 5σ above ½, and their error."""
-    value = np.where(found.value > _NONE, found.value, np.nan)
+    """The emitted pairs at which half of all experiments lie 5σ above ½, and their error.
+
+    Both are NaN where the information may be noise.
+    """
+    value = np.where(found.is_clear(), found.value, np.nan)
     pairs = emitted * (DISCOVERY_SIGMA / (v - SEPARABLE)) ** 2 / value
     return pairs, pairs * found.error / value
 
@@ -67,7 +77,7 @@ def forecast(
     scan, errors = emitted_needed(by_window, emitted, v)
     edges = np.arange(len(scan) + 1.0) * THETA_STEP_DEG
     best, least, least_error = None, math.nan, math.nan
-    if np.isfinite(scan).any():
+    if by_window.is_clear(BEST_WINDOW_SIGMAS).any():
         low, high = _best_window(by_window)
         best = float(edges[low]), float(edges[high + 1])
         least, least_error = float(scan[low, high]), float(errors[low, high])
@@ -86,5 +96,6 @@ def forecast(
 
 def _best_window(found: Information) -> Array:
     """Its lowest and highest θ bin. Of windows that hold the same pairs, it is the narrowest."""
-    merit = np.where(found.value > _NONE, found.value - CAUTION_SIGMAS * found.error, -np.inf)
+    cautious = found.value - CAUTION_SIGMAS * found.error
+    merit = np.where(found.is_clear(BEST_WINDOW_SIGMAS), cautious, -np.inf)
     return min(np.argwhere(merit == merit.max()), key=np.ptp)

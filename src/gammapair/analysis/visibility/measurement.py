@@ -8,7 +8,7 @@ from gammapair.analysis.accidentals import TimeGate
 from gammapair.analysis.dataset import Dataset, from_pairs, is_simulation
 from gammapair.analysis.overlap import require_distinct_events
 from gammapair.analysis.poisson import Fit
-from gammapair.analysis.selection.pairs import Selector
+from gammapair.analysis.selection.pairs import HitBatch, Selector
 from gammapair.analysis.settings import Settings
 from gammapair.analysis.visibility import agreement, asymmetry, templates
 from gammapair.analysis.visibility.selection import Optimal, Sample
@@ -17,7 +17,7 @@ from gammapair.core.errors import InputError
 from gammapair.core.sources import Source
 from gammapair.core.types import Array, Json
 
-NO_VISIBILITY = dict.fromkeys(
+NO_VISIBILITY: Json = dict.fromkeys(
     ("visibility", "visibility_error", "sigma_above_separable", "template", "optimal")
 )
 FEW_PAIRS = 300
@@ -75,7 +75,17 @@ def read_template(
 ) -> Simulated:
     """One pass fills the templates in Δφ and in ĉ."""
     sample = Sample(optimal, settings, reweighted=True) if optimal else None
-    selector = Selector(sources, settings, listener=sample.add if sample else None)
+
+    def listener(batch: HitBatch) -> None:
+        if "correlation" not in batch.table:
+            raise InputError(
+                f"--against reweights a run by its column `correlation`, which {batch.source.name} "
+                "has lost. Give the run as it was simulated, or its set-up."
+            )
+        if sample:
+            sample.add(batch)
+
+    selector = Selector(sources, settings, listener=listener)
     segments, cover = data.bins.segments()
     return Simulated(from_pairs(selector, segments, False), cover, sample)
 
@@ -150,7 +160,8 @@ def _figures(result: Fit, summary: Json, independent: bool) -> Json:
 
 def _warnings(seen: Sample, result: Fit) -> Iterator[str]:
     if seen.counts.effective < FEW_PAIRS:
-        yield f"With only {seen.counts.effective:.0f} pairs in ĉ, the visibility's error is rough."
+        few = diagnostics.with_only(seen.counts, "pairs in ĉ")
+        yield f"{few}, the visibility's error is rough."
     elif result.p_value < diagnostics.BAD_FIT:
         yield (
             f"Bad visibility fit in ĉ (χ² = {result.chi2:.1f}/{result.ndf}, p = "

@@ -14,7 +14,7 @@ from gammapair.core.types import Json
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.variants import variant_of
 from gammapair.runs import cluster
-from gammapair.runs.plan import Progress, checked_threads
+from gammapair.runs.plan import Progress, checked_threads, require_progress
 from gammapair.setups.changes import Change, changes_of, label
 
 MOST_POINTS = 10_000
@@ -60,8 +60,7 @@ def scan(
     )  # fmt: skip
     if optimal not in (True, False):
         raise InputError(f"optimal must be True or False, not {optimal!r}.")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+    require_progress(progress)
     method = Method(
         settings, optimal, None if max_hits is None else settings.max_hits,
         _checked_error(error_percent), 0 if seed is None else checks.seed(seed),

@@ -133,10 +133,8 @@ class _Point:
         templates, v = Templates(*self._sums[name]), self._visibility
         pairs = error = math.nan
         if templates.at0.sum() >= FEWEST_PAIRS:
-            information = forecast.information(templates, v)
-            if information.value > forecast.CAUTION_SIGMAS * information.error:
-                emitted = self._tally["emitted"]
-                pairs, error = map(float, forecast.emitted_needed(information, emitted, v))
+            information, emitted = forecast.information(templates, v), self._tally["emitted"]
+            pairs, error = map(float, forecast.emitted_needed(information, emitted, v))
         found = {NEEDED: pairs, f"{NEEDED}_error": error}
         if activity := self._setup._spec.source.activity_bq:
             found |= {key.replace("emitted", "seconds"): n / activity for key, n in found.items()}

@@ -56,7 +56,8 @@ def _summary(page: Page, result: Analysis) -> None:
         from gammapair.report.drawing.sketch import add_sketch  # it loads the geometry
 
         add_sketch(page, result.setup, "The apparatus, as it was simulated.")
-    page.table((), text.result_rows(result))
+    if result.delta_phi:
+        page.table((), text.result_rows(result))
 
 
 def _answer(page: Page, result: Analysis) -> None:
@@ -104,6 +105,10 @@ def _scanner(page: Page, result: Analysis) -> None:
 
 
 def _delta_phi(page: Page, result: Analysis) -> None:
+    if not result.delta_phi:
+        for note in result.notes:
+            page.paragraph(note)
+        return
     page.heading("Δφ")
     page.paragraph(" ".join(result.notes))
     if result.mu_plain_mixing is not None:
@@ -193,7 +198,8 @@ def _forecast(page: Page, result: Analysis) -> None:
             page.figure(
                 _row(result, plots.plot_theta_scan, width=6.2, height=4.8),
                 "Emitted pairs at which half of all experiments exceed the separable bound by 5σ, "
-                "given a far larger simulation. Blank windows have under 200 simulated pairs.",
+                "given a far larger simulation. Blank windows have under 200 simulated pairs, or "
+                "an error above 50%.",
             )
 
 
@@ -203,7 +209,8 @@ def _pet(page: Page, result: Analysis) -> None:
         page.table(text.PET_HEADER, text.pet_rows(result.pet))
         page.figure(
             _row(result, plots.plot_pet),
-            "Scattered pairs had a scatter before the detectors. Mixed pairs stand for randoms.",
+            "Scattered pairs had a scatter before the detectors. Mixed pairs stand for randoms."
+            + " The run's own randoms are left out by their label." * bool(result.accidentals),
         )
 
 

@@ -23,13 +23,17 @@ def _part(part: Json | None, what: str, needs: str) -> Json:
     return part
 
 
+def _histogram(result: Analysis) -> Json:
+    return _part(result.delta_phi, "fit of Δφ", "more pairs with two hits on each side")
+
+
 def _centres(result: Analysis) -> Array:
-    return (result.delta_phi["low_deg"] + result.delta_phi["high_deg"]) / 2
+    return (_histogram(result)["low_deg"] + _histogram(result)["high_deg"]) / 2
 
 
 def _edges(result: Analysis) -> tuple[Array, Array]:
     """The bins as they are drawn. Counters that stand apart get a width that can be seen."""
-    low, high = result.delta_phi["low_deg"], result.delta_phi["high_deg"]
+    low, high = _histogram(result)["low_deg"], _histogram(result)["high_deg"]
     apart = np.all(low[1:] - high[:-1] > _LEAST_WIDTH_DEG)
     more = apart * np.maximum(_LEAST_WIDTH_DEG - (high - low), 0) / 2
     return low - more, high + more
@@ -60,7 +64,7 @@ def _legend(ax: Axes, columns: int = 3) -> Axes:
 
 
 def _counts(result: Analysis, ax: Axes | None) -> Axes:
-    data = result.delta_phi
+    data = _histogram(result)
     ax = _delta_phi_axes(result, ax, "Pairs per bin")
     ax.errorbar(
         _centres(result), data["counts"], data["errors"], color="black", label="data", **_POINTS
@@ -71,16 +75,16 @@ def _counts(result: Analysis, ax: Axes | None) -> Axes:
 def plot_delta_phi(result: Analysis, ax: Axes | None = None) -> Axes:
     """The raw Δφ histogram, with the mixed pairs and the fit."""
     ax = _counts(result, ax)
-    if result.delta_phi["mixed"] is not None:
-        _steps(result, ax, result.delta_phi["mixed"], color=ORANGE, label="mixed")
-    _steps(result, ax, result.delta_phi["fit"], color=BLUE, label="fit")
-    ax.set_ylim(bottom=min(0, result.delta_phi["counts"].min()))
+    if _histogram(result)["mixed"] is not None:
+        _steps(result, ax, _histogram(result)["mixed"], color=ORANGE, label="mixed")
+    _steps(result, ax, _histogram(result)["fit"], color=BLUE, label="fit")
+    ax.set_ylim(bottom=min(0, _histogram(result)["counts"].min()))
     return _legend(ax)
 
 
 def plot_modulation(result: Analysis, ax: Axes | None = None) -> Axes:
     """Δφ divided by the acceptance, with 1 − μ cos 2Δφ."""
-    data = result.delta_phi
+    data = _histogram(result)
     ax = _delta_phi_axes(result, ax, "Data / acceptance")
     angle = np.linspace(*ax.get_xlim(), 361)
     label = f"1 − μ cos 2Δφ, μ = {with_error(result.mu, result.mu_error)}"
@@ -92,7 +96,7 @@ def plot_modulation(result: Analysis, ax: Axes | None = None) -> Axes:
 
 def plot_residuals(result: Analysis, ax: Axes | None = None) -> Axes:
     """Each bin's distance from the fit of μ, in standard deviations."""
-    data = result.delta_phi
+    data = _histogram(result)
     ax = _delta_phi_axes(result, ax, "Residual (σ)")
     spread = data["corrected_errors"] * data["acceptance"]
     pulls = (data["counts"] - data["fit"]) / np.where(spread > 0, spread, np.nan)
@@ -142,7 +146,7 @@ def plot_templates(result: Analysis, ax: Axes | None = None) -> Axes:
     flat = np.where(template["unpolarized"] > 0, template["unpolarized"], np.nan)
     for key, style in _template_styles(result).items():
         _steps(result, ax, template[key] / flat, **style)
-    points = _centres(result), result.delta_phi["counts"] / flat, template["errors"] / flat
+    points = _centres(result), _histogram(result)["counts"] / flat, template["errors"] / flat
     ax.errorbar(*points, color="black", label="data", **_POINTS)
     return _legend(ax, 4)
 
@@ -202,7 +206,8 @@ def plot_theta_map(result: Analysis, ax: Axes | None = None) -> Axes:
 def plot_theta_scan(result: Analysis, ax: Axes | None = None) -> Axes:
     """The emitted pairs needed for 5σ above the separable bound, in every θ window."""
     scanned = result.forecast is not None and result.forecast["best_theta_deg"] is not None
-    forecast = _part(result.forecast if scanned else None, "scan", "a run with 200 pairs or more")
+    needs = "a run with 200 pairs or more, whose modulation stands out from its noise"
+    forecast = _part(result.forecast if scanned else None, "scan", needs)
     scan, least = forecast["scan"], forecast["best_emitted_for_5_sigma"]
     ax = styled(
         ax, xlabel="Start of the θ window (degrees)", ylabel="End of the θ window (degrees)"

@@ -56,7 +56,7 @@ def verdict(rates: Json) -> str:
     """What entanglement buys, in plain words."""
     bound, optimal = rates["bound"], rates["optimal"]
     if not (bound and np.isfinite(bound["gain"])):
-        return "The weights need trues, and a source whose state has a visibility."
+        return "The weights need trues, their `correlation`, and a state that has a visibility."
     if not rates["visibility"]:
         return "This source's photons are uncorrelated, so no weight can gain anything."
     if not rates["randoms"]:

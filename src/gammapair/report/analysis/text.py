@@ -71,15 +71,15 @@ def forecast_rows(forecast: Json, optimal: bool = False) -> Rows:
     """The emitted pairs that it takes to beat the separable bound."""
     aim = f"To see visibility {forecast['visibility']:g} at 5σ above ½"
     rows: Rows = [(aim, _needed(forecast, "emitted_for_5_sigma"))]
+    window = f"{'With Δφ, in' if optimal else 'In'} the best θ window"
     if best := forecast["best_theta_deg"]:
-        window = f"{'With Δφ, in' if optimal else 'In'} the best θ window, {span(best, '°')}"
-        rows.append((window, _needed(forecast, "best_emitted_for_5_sigma")))
-    return rows
+        window += f", {span(best, '°')}"
+    return [*rows, (window, _needed(forecast, "best_emitted_for_5_sigma"))]
 
 
 def _needed(forecast: Json, key: str) -> str:
     if not math.isfinite(needed := forecast[key]):
-        return "too few pairs to tell"
+        return "too few pairs to tell from noise: simulate more"
     return f"{needed:.2g} emitted pairs (±{forecast[f'{key}_error'] / needed:.0%})"
 
 
@@ -141,7 +141,8 @@ def analysis_text(result: Analysis) -> str:
         parts.append(aligned([CUT_FLOW_HEADER, *cut_flow_rows(result.cut_flow)]))
     if result.optimal:
         parts.append(aligned([OPTIMAL_CUT_FLOW_HEADER, *cut_flow_rows(result.optimal["cut_flow"])]))
-    parts.append(aligned(result_rows(result)))
+    if result.delta_phi:
+        parts.append(aligned(result_rows(result)))
     if result.variations:
         parts.append(aligned([answer.VARIATIONS_HEADER, *answer.variation_rows(result)]))
     if result.template:
