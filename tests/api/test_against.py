@@ -59,14 +59,17 @@ def test_only_the_seed_changes_the_result(data, tmp_path):
 def test_learning_and_templates_share_no_event(data, monkeypatch):
     seen, produce = {}, Simulator._chunk
 
+    def identities(run):
+        return set(run.events["correlation"].tolist()) - {0.0}
+
     def recorded(self, plan, start, stop):
         run, source = produce(self, plan, start, stop)
-        seen.setdefault(run.metadata["seed"], set()).update(run.events["dir1_x"].tolist())
+        seen.setdefault(run.metadata["seed"], set()).update(identities(run))
         return run, source
 
     monkeypatch.setattr(Simulator, "_chunk", recorded)
     gammapair.analyze(data, against="gagg", optimal=True, template_factor=1, threads=1)
-    samples = [*seen.values(), set(data.events["dir1_x"].tolist())]
+    samples = [*seen.values(), identities(data)]
     assert len(samples) == 4, "the pilot, the learning sample, the template and the data"
     assert len(set.union(*samples)) > 0.999 * sum(map(len, samples))
 

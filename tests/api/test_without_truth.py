@@ -108,7 +108,7 @@ def test_a_set_up_is_simulated_with_the_truth_that_the_fit_needs(keywords, runs,
         found.append(gammapair.analyze(runs / "full", against=keys, template_factor=1, **keywords))
     assert found[0].visibility == found[1].visibility
     assert not [text for text in found[0].warnings if "another set-up" in text]
-    assert found[0].setup == found[1].setup
+    assert [result.setup["output"] for result in found] == [{"truth": True}] * 2
 
 
 def test_its_shares_are_resumed_merged_and_described(runs, tmp_path, cli):

@@ -110,6 +110,7 @@ class Simulator:
 
         source = self._chunk(plan, 0, 0)[1]
         source.name, source.format, source.batches = self.name, "set-up", batches
+        source.metadata["setup"] = self.setup._with_truth(True).to_dict()  # as a result shows it
         source.notes = [f"{generated:,} pairs were simulated, with --seed {self.seed}."]
         return source
 
