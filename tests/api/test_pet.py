@@ -90,6 +90,7 @@ def test_text_and_page_give_the_gains_and_say_what_they_mean(result, tmp_path):
     for text in (analysis_text(result), (tmp_path / "a.html").read_text(encoding="utf-8")):
         assert with_error(100 * bound["gain"], 100 * bound["gain_error"]) in text
         assert "Entanglement buys less than 1% here" in text
+        assert "singles of 400–650 keV, within 3 ns" in text
 
 
 def test_a_narrower_window_has_fewer_randoms(run):

@@ -10,6 +10,7 @@ from gammapair import GammapairWarning, InputError, Setup, report
 from gammapair.api.simulator import Simulator
 from gammapair.cli.app import run
 from gammapair.report.scan import plots
+from gammapair.report.scan.text import scan_text
 
 NEEDED, ERROR = "emitted_for_5_sigma", "emitted_for_5_sigma_error"
 QUICK = {"optimal": False, "error_percent": 15, "theta_deg": (60, 100)}
@@ -91,6 +92,28 @@ def test_a_scanner_gets_its_curves(tmp_path):
     (bound,) = plots.plot_gains(found).containers
     assert bound[0].get_ydata()[1] == 100 * found.points[1]["count_rates"]["bound"]["gain"] > 0.01
     report.write_scan(found, tmp_path / "scan.html")
+    for text in (scan_text(found), (tmp_path / "scan.html").read_text(encoding="utf-8")):
+        assert "The rates count singles of any energy, within 5 ns" in text
+
+
+def test_the_progress_moves_within_a_point():
+    told = []
+    keywords = {"optimal": False, "error_percent": 8, "progress": lambda *both: told.append(both)}
+    gammapair.scan("gagg", "distance_mm=50", **keywords)
+    assert told == sorted(told)
+    assert any(0 < done < 1 for done, _ in told)
+    assert told[-1] == (1, 1)
+
+
+@pytest.mark.filterwarnings("ignore::gammapair.GammapairWarning")
+def test_timed_counters_are_known_at_once_to_give_rates_but_no_pairs():
+    (point,) = gammapair.scan("counters", "activity_bq=1e6").points
+    assert point["rates"]["trues_error"] < 0.05 * point["rates"]["trues"]
+    assert point["generated"] < 1e6
+    assert "remove activity_bq" in point["warnings"][-1]
+    timed = Setup("counters").with_source(activity_bq=1e6)
+    with pytest.raises(InputError, match="gives no pairs: a timed run's event holds two"):
+        gammapair.analyze(gammapair.simulate("gagg", 3e4, seed=1), against=timed)
 
 
 def test_a_blind_detector_has_no_figure():

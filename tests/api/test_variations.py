@@ -60,7 +60,8 @@ def test_a_noisy_shift_is_simulated_further_and_then_warned_of(data, monkeypatch
     with pytest.warns(GammapairWarning, match="may be the templates' noise"):
         found = analyse(data, vary="distance_mm=45", progress=lambda *both: told.append(both))
     generated = int(found.template["inputs"][0]["notes"][0].split()[0].replace(",", ""))
-    assert told[-1] == (5 * generated, 5 * generated)
+    assert 5 * generated < told[-1][0] == told[-1][1] < 5.5 * generated, "with the pilot run"
+    assert told[0][1] > 2 * generated, "the variations are counted from the start"
 
 
 def test_each_key_counts_with_its_largest_shift():

@@ -87,3 +87,12 @@ def test_a_terminal_that_has_gone_does_not_end_the_work(last):
     environment = os.environ | {"TERM": "xterm", "PYTHONUNBUFFERED": ""}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stdout) == (0, "True\ndone\n")
+
+
+def test_long_work_is_announced_once_with_its_cure(work, capsys):
+    work([(0, 0), (3, 10), (6, 20), (40, 130), (80, 260)], "pairs", "Do less.")
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0] == "This will take about 10 more minutes. Do less."
+    assert [line.endswith("left") for line in lines[1:]] == [True] * 3
+    work([(0, 0), (3, 100), (6, 200)], "pairs", "Do less.")
+    assert "Do less" not in capsys.readouterr().err

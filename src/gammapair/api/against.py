@@ -77,9 +77,13 @@ class AgainstKeywords(Against):
         """The runs, or a simulation of the set-up that is large enough for so many `pairs`."""
         if not self.simulator or (self.runs and not self._variations):
             return self.runs
-        rate = self.simulator.efficiency(count, "pairs that pass the cuts")
         wanted = max(self._factor * pairs, FEWEST_TEMPLATE_PAIRS)
+        varied = self._variations.templates if self._variations else 0
+        rate = self.simulator.efficiency(
+            count, "pairs that pass the cuts", wanted * (varied + (not self.runs))
+        )
         self._generated = math.ceil(wanted / rate.found)
+        self.simulator.expect(varied * self._generated)
         return self.runs or [self.simulator.template(self._generated)]
 
     def variations(self, refit: Refit, error: float, warnings: list[str]) -> list[Json]:

@@ -56,6 +56,16 @@ def effort_of(tally: dict[str, float]) -> float:
     return tally["interacting"] + tally["pairs"] / MISSES_TO_A_PAIR
 
 
+def why_no_pairs(source: Source) -> str | None:
+    """A reason, with its cure, why no simulation of this set-up can give two hits on a side."""
+    if not (source.timing and all(detector.is_counter for detector in source.detectors)):
+        return None
+    return (
+        "a timed run's event holds two detectors only, and each of these is one counter. To join "
+        "a scatterer and its counter, remove activity_bq."
+    )
+
+
 class Simulator:
     """Simulates unpolarised pairs, whose weights 1 + v·c give every state.
 
@@ -74,16 +84,24 @@ class Simulator:
         self._done = self._planned = 0
 
     def efficiency(
-        self, count: Callable[[Source], int], what: str, clock: bool = True
+        self, count: Callable[[Source], int], what: str, wanted: float, clock: bool = True
     ) -> Efficiency:
-        """From a pilot run, in each chunk of which `count` finds `what` is wanted."""
+        """From a pilot run, in each chunk of which `count` finds `what` is wanted.
+
+        The progress already allows for the `wanted` number, which is to be simulated afterwards.
+        """
         found, pairs, effort = 0, 0, 0.0
         for run, source in self._chunks(self._plan(PILOT, MOST_EFFORT * MISSES_TO_A_PAIR, clock)):
+            if fault := why_no_pairs(source):
+                raise InputError(f"The set-up {self.name} gives no pairs: {fault}")
             tally = run.metadata["tally"]
             found, pairs = found + count(source), pairs + int(tally["pairs"])
             effort += effort_of(tally)
-            if found >= PILOT_FINDS or effort >= MOST_EFFORT:
+            if (share := max(found / PILOT_FINDS, effort / MOST_EFFORT)) >= 1:
                 break
+            afterwards = wanted / found if found >= FEWEST_FINDS else 0
+            self._tell(pairs, math.ceil(pairs * (1 / share + afterwards)))
+        self._done, self._planned = self._done + pairs, self._planned + pairs
         if found < FEWEST_FINDS:
             raise InputError(
                 f"The set-up {self.name} gives {found} {what} from {pairs:,} generated pairs, "
@@ -144,7 +162,7 @@ class Simulator:
 
     def _learnt(self, has_z: bool, photons: int) -> Estimator:
         what = "photons with two hits or more"
-        rate = self.efficiency(learning.count_examples, what, clock=False)
+        rate = self.efficiency(learning.count_examples, what, photons, clock=False)
         wanted = photons / rate.found
         plan = self._plan(LEARNING, math.ceil(min(wanted, MOST_EFFORT / rate.effort)), clock=False)
         self._planned += plan.count
@@ -186,8 +204,12 @@ class Simulator:
         for run, source in chunks:
             yield run, source
             self._done += int(run.metadata["tally"]["pairs"])
-            if self._progress:
-                self._progress(min(self._done, self._planned), self._planned)
+            self._tell()
+
+    def _tell(self, done: int = 0, planned: int = 0) -> None:
+        """The progress, with that of a pilot run added."""
+        if self._progress:
+            self._progress(min(self._done, self._planned) + done, self._planned + planned)
 
 
 def _workable(setup: Setup, seed: int) -> Producer:

@@ -45,10 +45,14 @@ class Variations:
         free = [one.variant.setup for one in self._all if not one.variant.own_cone]
         self._cone_deg = max(s._spec.source.cone_half_angle_deg for s in (nominal, *free))
 
+    @property
+    def templates(self) -> int:
+        """The least number that `shifts` simulates, which the simulator is to `expect`."""
+        return len(self._all) + 1
+
     def shifts(self, refit: Refit, generated: int, error: float, warnings: list[str]) -> list[Json]:
         """Each shift, from templates of `generated` pairs or more. `error` is the visibility's."""
         nominal = self._in_common_cone(self._simulator.setup)
-        self._simulator.expect((len(self._all) + 1) * generated)
         rounds, known = self._rounds(nominal, refit, generated), list[Array]()
         rows = []
         for one in self._all:

@@ -29,6 +29,10 @@ _OPTIMAL = "Fit it in ĉ, learnt from the simulation, to all pairs with two hits
 _VARY = "Fit again with these values in the set-up, for the systematic error (may be repeated)."
 _FACTOR = "The pairs to simulate from a set-up, for each of the data's. By default 10."
 _SEED = "For what --against SETUP and --optimal simulate. By default 0."
+_SHORTER = (
+    "To shorten it, lower --template-factor, or give the set-up a cone_half_angle_deg. If the data "
+    "have few accidentals, or --delay-ns subtracts them, also remove any activity_bq."
+)
 
 # The cuts that `scan` takes too.
 EnergyKev = Annotated[str | None, Option(metavar="LO:HI", help=_ENERGY)]
@@ -88,7 +92,7 @@ def command(
 
     if output is not None:
         require_page_name(output, force)
-    with progress.shown("simulated pairs") as display:
+    with progress.shown("simulated pairs", _SHORTER if against else "") as display:
         result = analyze(
             inputs, theta_deg=theta_deg, energy_kev=energy_kev, first_hit=first_hit,
             theta_from=theta_from, min_distance_mm=min_distance_mm, max_hits=max_hits,

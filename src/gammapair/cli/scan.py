@@ -15,6 +15,10 @@ _VARY = (
 )
 _OPTIMAL = "Forecast the fit in ĉ and that in Δφ (the default), or only that in Δφ."
 _ERROR = "Simulate each point until it is this precise."
+_SHORTER = (
+    "To shorten it, raise --error-percent (twice the error takes about a quarter of the time), "
+    "add --no-optimal, or share the points out with --scheduler."
+)
 
 
 def command(
@@ -45,7 +49,7 @@ def command(
 
     if output is not None:
         require_page_name(output, force)
-    with progress.shown("points") as display:
+    with progress.shown("points", _SHORTER) as display:
         result = scan(
             setup, vary, optimal=optimal, error_percent=error_percent, theta_deg=theta_deg,
             energy_kev=energy_kev, min_distance_mm=min_distance_mm, max_hits=max_hits,

@@ -80,6 +80,12 @@ def _with_clock(volume: Volume) -> str | None:
     return None
 
 
+def coincidence_keys(keys: Json) -> Json:
+    """The `window_ns` and the `energy_kev`, or None, of a timed set-up's keys."""
+    given = CoincidenceKeys(**keys.get("coincidences") or {})
+    return {"window_ns": given.window_ns, "energy_kev": given.energy_kev}
+
+
 def without_clock(keys: Json) -> Json:
     """A set-up's keys, less the activity and all that needs it."""
 

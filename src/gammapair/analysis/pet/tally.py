@@ -12,6 +12,7 @@ from gammapair.core.batches import changes
 from gammapair.core.sources import Source
 from gammapair.core.tables import COINCIDENCE_KINDS
 from gammapair.core.types import Array, Json
+from gammapair.setups.timing import coincidence_keys
 
 _TRUE, _DELAYED = map(COINCIDENCE_KINDS.index, ("true", "delayed"))
 _UNCORRELATED = gains.Prompts._fields.index("uncorrelated")
@@ -50,7 +51,9 @@ def count_rates(
         found["bound"] = gains.with_weights(by_truth, visibility, counted=False)
         if estimator:
             found["optimal"] = gains.with_weights(by_estimate, visibility, counted=True)
-    return found | {"visibility": visibility}
+    windows = coincidence_keys(sources[0].metadata["setup"])
+    windows["window_ns"] = settings.window_ns or windows["window_ns"]
+    return found | {"visibility": visibility, "coincidences": windows}
 
 
 def _cuts_passed(selector: Selector, batch: HitBatch, rows: Array) -> Array:

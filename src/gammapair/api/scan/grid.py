@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from gammapair.analysis.settings import Settings
@@ -14,7 +14,7 @@ from gammapair.core.types import Json
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.variants import variant_of
 from gammapair.runs import cluster
-from gammapair.runs.plan import Progress, checked_threads, require_progress
+from gammapair.runs.plan import checked_threads, require_progress
 from gammapair.setups.changes import Change, changes_of, label
 
 MOST_POINTS = 10_000
@@ -37,7 +37,7 @@ def scan(
     seed: Any = None,
     threads: Any = 1,
     scheduler: Any = None,
-    progress: Progress | None = None,
+    progress: Callable[[float, int], None] | None = None,
 ) -> Scan:
     """The emitted pairs, or seconds, that show entanglement at 5σ, for a grid of set-ups.
 
@@ -51,7 +51,7 @@ def scan(
         seed: By default 0. All points share it, which steadies their differences.
         threads: For each point. None for every core. The result does not depend on it.
         scheduler: A Dask scheduler's address, or a client. Each worker then takes whole points.
-        progress: A function that is told the points done and the points to do.
+        progress: A function that is told the points done, with a fraction, and the points to do.
     """
     settings = Settings.checked(
         theta_deg=theta_deg, energy_kev=energy_kev, min_distance_mm=min_distance_mm,
@@ -69,11 +69,19 @@ def scan(
     nominal = Setup(setup)
     changes = changes_of([] if vary is None else vary, nominal.to_dict())
     points, setups = _checked_points(nominal, changes)
-    for done, (index, found) in enumerate(_evaluated(method, setups, scheduler), 1):
+    finished, told = 0, 0.0
+
+    def advance(share: float) -> None:
+        nonlocal told
+        told = max(told, finished + share)
+        if progress:
+            progress(told, len(setups))
+
+    for index, found in _evaluated(method, setups, scheduler, advance):
         points[index] |= found | {"warnings": points[index]["warnings"] + found.get("warnings", [])}
         _warn_of(points[index])
-        if progress:
-            progress(done, len(setups))
+        finished += 1
+        advance(0)
     cuts = settings.for_hits()
     return Scan(points, [c.key for c in changes], optimal, method.seed, cuts, nominal.to_dict())
 
@@ -124,10 +132,10 @@ def _warn_of(point: Json) -> None:
 
 
 def _evaluated(
-    method: Method, setups: dict[int, Json], scheduler: Any
+    method: Method, setups: dict[int, Json], scheduler: Any, advance: Callable[[float], None]
 ) -> Iterator[tuple[int, Json]]:
     if scheduler is None:
-        yield from ((index, method.evaluate(setup)) for index, setup in setups.items())
+        yield from ((index, method.evaluate(setup, advance)) for index, setup in setups.items())
         return
     indices, work = list(setups), method._replace(threads=1).evaluate
     with cluster.connected(scheduler) as client:

@@ -1,7 +1,8 @@
 """One point of a scan: simulate its set-up until the pairs to 5σ are known well enough."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from gammapair.analysis.visibility.selection import Optimal
 from gammapair.analysis.visibility.systematics import filled
 from gammapair.analysis.visibility.templates import SEPARABLE
 from gammapair.api.pet import is_scanner
-from gammapair.api.simulator import MOST_EFFORT, Simulator, effort_of
+from gammapair.api.simulator import MOST_EFFORT, Simulator, effort_of, why_no_pairs
 from gammapair.core.errors import InputError
 from gammapair.core.producer import add_tallies
 from gammapair.core.sources import Source
@@ -27,7 +28,7 @@ from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
 from gammapair.geometry.setup import Setup
 from gammapair.physics.states import as_state
-from gammapair.setups.timing import without_clock
+from gammapair.setups.timing import coincidence_keys, without_clock
 from gammapair.simulation.timed.producer import producer_of
 
 USUAL_ERROR_PERCENT = 5.0
@@ -39,6 +40,8 @@ FEWEST_PAIRS = 200
 """With fewer, the error is itself too uncertain to go by."""
 MOST_KEPT_HITS = 2**20
 """Of a scanner's, which wait in memory for its count rates. They give those to 0.3%."""
+LEARNING_SHARE = 0.5
+"""Of a point's time, as its progress counts it."""
 _BINS = Bins.even(Settings.bins)
 
 
@@ -57,17 +60,22 @@ class Method(NamedTuple):
         """Of the simulation, over that for the usual error."""
         return (USUAL_ERROR_PERCENT / self.error_percent) ** 2
 
-    def evaluate(self, keys: Json) -> Json:
-        """A point's figures and `warnings`, or the `error` that prevents them."""
+    def evaluate(self, keys: Json, advance: Callable[[float], None] = lambda _: None) -> Json:
+        """A point's figures and `warnings`, or the `error` that prevents them.
+
+        `advance` is told roughly what share of the work is done.
+        """
         try:
-            return _Point(Setup._again(keys), self).evaluate()
+            return _Point(Setup._again(keys), self, advance).evaluate()
         except InputError as error:
             return {"error": str(error)}
 
 
 class _Point:
-    def __init__(self, setup: Setup, method: Method) -> None:
-        self._setup, self._method, self._warnings = setup, method, list[str]()
+    def __init__(self, setup: Setup, method: Method, advance: Callable[[float], None]) -> None:
+        self._setup, self._method, self._advance = setup, method, advance
+        self._learning_share = LEARNING_SHARE * method.optimal
+        self._no_pairs: str | None = None
         own = as_state(setup._spec.source.state).visibility
         self._visibility = own if own > SEPARABLE else 1.0
         self._tally: dict[str, float] = {}
@@ -80,11 +88,14 @@ class _Point:
         """Count rates need the source's own state. Templates are most precise if unpolarised."""
         simulator, timed = self._simulator(self._setup), self._setup._spec.source.activity_bq
         with closing(simulator.pieces(self._setup if timed else simulator.setup)) as pieces:
-            estimator = self._estimator() if self._method.optimal else None
-            for run, source in pieces:
+            first = next(pieces)
+            self._no_pairs = why_no_pairs(first[1])
+            estimator = self._estimator() if self._method.optimal and not self._no_pairs else None
+            for run, source in itertools.chain([first], pieces):
                 self._add(run.metadata["tally"], source, estimator)
-                if self._is_precise() or effort_of(self._tally) >= USUAL_EFFORT * self._method.size:
+                if (share := self._share_done()) >= 1:
                     break
+                self._advance(self._learning_share + (1 - self._learning_share) * share)
         summary = producer_of(self._setup, self._method.seed).summarize(self._tally)
         found = self._needed("optimal" if estimator else "delta_phi") | {
             "delta_phi": self._needed("delta_phi") if estimator else None,
@@ -92,15 +103,17 @@ class _Point:
             "generated": int(self._tally["pairs"]),
             "cone_half_angle_deg": self._setup._spec.source.cone_half_angle_deg,
             "rates": summary.get("rates"),
+            "coincidences": coincidence_keys(self._setup.to_dict()) if timed else None,
             "count_rates": self._count_rates(source, estimator) if self._kept else None,
         }
-        return found | {"warnings": [*summary["warnings"], *self._warnings, *self._doubts(found)]}
+        return found | {"warnings": [*summary["warnings"], *self._doubts(found)]}
 
     def _simulator(self, setup: Setup) -> Simulator:
         method = self._method
         return Simulator(
-            setup, "of this point", method.seed, threads=method.threads, settings=method.settings
-        )
+            setup, "of this point", method.seed, threads=method.threads, settings=method.settings,
+            progress=lambda done, total: self._advance(self._learning_share * done / total),
+        )  # fmt: skip
 
     def _estimator(self) -> Estimator | None:
         """With no clock, so that points which differ only in that share what was learnt."""
@@ -140,12 +153,21 @@ class _Point:
             found |= {key.replace("emitted", "seconds"): n / activity for key, n in found.items()}
         return found
 
-    def _is_precise(self) -> bool:
+    def _precision(self) -> float:
+        """The simulation so far, over that which the error asks for. With no figure it is 0."""
+        wanted = self._method.error_percent / 100
+        if self._no_pairs:  # only the rates are left to find
+            return self._tally["trues_counted"] * wanted**2
         found = self._needed("optimal" if self._method.optimal else "delta_phi")
-        return 100 * found[f"{NEEDED}_error"] <= self._method.error_percent * found[NEEDED]
+        return float(np.nan_to_num(wanted * found[NEEDED] / found[f"{NEEDED}_error"])) ** 2
+
+    def _share_done(self) -> float:
+        return max(self._precision(), effort_of(self._tally) / (USUAL_EFFORT * self._method.size))
 
     def _doubts(self, found: Json) -> Iterator[str]:
-        if not self._is_precise():
+        if self._no_pairs:
+            yield f"this has count rates but no pairs: {self._no_pairs}"
+        elif self._precision() < 1:
             what = "no figure" if math.isnan(found[NEEDED]) else "a larger error than was asked for"
             yield (
                 f"{found['generated']:,} generated pairs gave {what}, since few of them are "

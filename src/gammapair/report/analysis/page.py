@@ -12,6 +12,7 @@ from gammapair.core.formatting import listed, printable, with_error
 from gammapair.core.types import PathLike
 from gammapair.report.analysis import agreement, answer, plots, scanner, text, timing
 from gammapair.report.page import Page
+from gammapair.report.runs.rates import what_counts
 from gammapair.report.style import new_figure
 from gammapair.report.text import input_row, require_page_name
 
@@ -83,6 +84,7 @@ def _scanner(page: Page, result: Analysis) -> None:
     if rates := result.count_rates:
         page.heading("Count rates, and what entanglement buys")
         page.paragraph(scanner.verdict(rates), "lead")
+        page.paragraph(what_counts(rates["coincidences"]))
         page.table((), scanner.rate_rows(rates))
         page.paragraph(
             "The noise-equivalent rate is trues² / prompts, over all lines of response. A gain is "
@@ -91,7 +93,7 @@ def _scanner(page: Page, result: Analysis) -> None:
         page.table(scanner.GAINS_HEADER, scanner.gain_rows(rates))
         page.paragraph(
             "A cut keeps only pairs that pass the selection below. Each ratio is given as a "
-            "multiple of its value among all prompts."
+            f"multiple of its value among all prompts. {scanner.GEOMETRY}"
         )
         page.table(scanner.CUTS_HEADER, scanner.cut_rows(rates))
     if result.image:

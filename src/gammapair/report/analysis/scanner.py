@@ -6,6 +6,7 @@ import numpy as np
 
 from gammapair.core.formatting import aligned, with_error
 from gammapair.core.types import Json
+from gammapair.report.runs.rates import what_counts
 from gammapair.report.text import wrapped
 
 if TYPE_CHECKING:  # a text needs no Matplotlib
@@ -15,6 +16,10 @@ Rows = list[tuple[str, ...]]
 
 GAINS_HEADER = ("Prompts used", "Noise-equivalent rate (/s)", "Gain (%)")
 CUTS_HEADER = ("Cut", "Trues kept (%)", "Trues over randoms", "Trues over scatters")
+GEOMETRY = (
+    "Part of a cut's gain in trues over randoms is geometry, since the pixels of facing "
+    "modules are aligned. A run with --state unpolarized shows how much."
+)
 _NEGLIGIBLE = 0.01
 
 
@@ -87,7 +92,8 @@ def _percent(way: Json) -> str:
 def scanner_text(rates: Json) -> str:
     """The tables and the verdict, for a terminal."""
     tables = rate_rows(rates), [GAINS_HEADER, *gain_rows(rates)], [CUTS_HEADER, *cut_rows(rates)]
-    return "\n\n".join([*map(aligned, tables), wrapped(verdict(rates))])
+    words = what_counts(rates["coincidences"]), GEOMETRY, verdict(rates)
+    return "\n\n".join([*map(aligned, tables), *map(wrapped, words)])
 
 
 def image_figure(image: Json) -> "Figure":

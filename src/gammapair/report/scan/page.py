@@ -48,6 +48,8 @@ def _rates(page: Page, result: Scan) -> None:
         figure = new_figure(7.5, 4.2)
         plots.plot_scan_rates(result, figure.add_subplot())
         page.figure(figure, "NECR, the noise-equivalent count rate, is trues² over all prompts.")
+        for line in text.rates_meaning(result):
+            page.paragraph(line)
         _table(page, rows)
     if rows := text.gain_table(result):
         page.heading("What entanglement buys")

@@ -5,6 +5,7 @@ import math
 from gammapair.analysis.visibility.scan import NEEDED, SECONDS, Scan, has_figure
 from gammapair.core.formatting import aligned, with_error
 from gammapair.core.types import Json
+from gammapair.report.runs.rates import what_counts
 from gammapair.report.text import wrapped
 from gammapair.setups.changes import label, shown
 
@@ -55,6 +56,15 @@ def rate_table(result: Scan) -> Rows:
         if (rates := point.get("rates"))
     ]
     return rows and [(*result.keys, *(f"{name} (/s)" for name in RATES.values())), *rows]
+
+
+def rates_meaning(result: Scan) -> list[str]:
+    """The windows of the count rates, as far as all points share them."""
+    windows = [point["coincidences"] for point in result.points if point.get("coincidences")]
+    shared = {
+        key: one[key] for one in windows for key in one if all(w[key] == one[key] for w in windows)
+    }
+    return [what_counts(shared)] if "energy_kev" in shared else []
 
 
 def ways_of(count_rates: Json) -> dict[str, Json]:
@@ -120,5 +130,5 @@ def faults(result: Scan) -> list[str]:
 def scan_text(result: Scan) -> str:
     """The whole result, for a terminal."""
     tables = [aligned(rows) for rows in (rate_table(result), gain_table(result)) if rows]
-    words = [*faults(result), method(result), *peak(result), answer(result)]
+    words = [*faults(result), *rates_meaning(result), method(result), *peak(result), answer(result)]
     return "\n\n".join([aligned(table(result)), *tables, *map(wrapped, words)])
