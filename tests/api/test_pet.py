@@ -118,11 +118,13 @@ def test_uncorrelated_photons_gain_nothing_and_a_lost_image_costs_only_the_pictu
     assert "no image" in result.notes[-1]
 
 
-def test_a_run_that_kept_only_some_coincidences_gives_no_rates():
+def test_a_run_that_kept_only_some_coincidences_gives_no_rates(tmp_path):
     run = gammapair.simulate(busy() | {"trigger": {"min_pixels": 4}}, 30_000, seed=1)
     result = gammapair.analyze(run, mixing=False)
     assert result.count_rates is None
     assert "min_pixels" in result.notes[-1]
+    with pytest.warns(gammapair.GammapairWarning, match="the image will lack the others"):
+        gammapair.export(run, tmp_path)
 
 
 def test_a_scanner_takes_a_seed_also_against_a_stored_run():
@@ -135,7 +137,7 @@ def test_a_run_with_no_two_hit_pairs_still_gives_its_rates(cli, tmp_path):
     keys["volume"][1]["detector"]["threshold_kev"] = 400
     counted = gammapair.simulate_to(tmp_path / "run", keys, 20_000, seed=1)["rates"]
     shown = cli("analyze", tmp_path / "run", "-o", tmp_path / "a.html")
-    assert "μ is not fitted. No pairs in" in shown.err
+    assert "Warning: No pairs in" in shown.err
     assert "χ²" not in shown.out
     assert f"{counted['trues']:.0f} ±" in shown.out
     assert f"{counted['trues']:.0f} ±" in (tmp_path / "a.html").read_text(encoding="utf-8")
@@ -174,3 +176,27 @@ def test_a_few_subtracted_pairs_are_called_effective_and_give_no_forecast():
     net, gross = (subtracted.pairs + sign * subtracted.accidentals["pairs"] for sign in (-1, 1))
     assert f"effective number of only {net**2 / gross:.0f} pairs" in " ".join(subtracted.warnings)
     assert "best θ window               too few pairs to tell" in analysis_text(subtracted)
+
+
+def test_two_runs_together_are_more_precise_than_one():
+    """A jackknife of 64 slices knows an error to 9%."""
+    runs = [gammapair.simulate(busy(state="unpolarized"), 40_000, seed=seed) for seed in (1, 2)]
+    rates = gammapair.analyze(runs, mixing=False).count_rates
+    poisson = np.sqrt(rates["trues"] / rates["seconds"])
+    assert rates["trues_error"] == pytest.approx(poisson, rel=0.36)
+    assert rates["bound"]["gain"] == rates["bound"]["gain_error"] == 0
+
+
+def test_clusters_that_lose_a_single_change_neither_the_rates_nor_the_image():
+    run = gammapair.simulate(busy(state="unpolarized"), 20_000, seed=1)
+    plain = gammapair.analyze(run, mixing=False)
+    merged = gammapair.analyze(run, mixing=False, clusters="edge", trigger_kev=300)
+    assert merged.count_rates["necr"] == pytest.approx(plain.count_rates["necr"])
+    np.testing.assert_equal(merged.image, plain.image)
+
+
+def test_a_handful_of_trues_gets_no_verdict():
+    text = analysis_text(
+        gammapair.analyze(gammapair.simulate(busy(), 400, seed=1), energy_kev=(5, 6))
+    )
+    assert "trues are too few to say what entanglement buys" in text

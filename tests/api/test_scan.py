@@ -64,8 +64,9 @@ def test_the_command_on_threads_gives_the_same(result, capsys):
 def test_a_cluster_gives_the_same(result):
     distributed = pytest.importorskip("distributed")
     local = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
-    with distributed.Client(**local) as client:
-        found = gammapair.scan("gagg", "distance_mm=80,20", scheduler=client, **QUICK)
+    idle = pytest.warns(GammapairWarning, match="--threads has no effect with --scheduler")
+    with distributed.Client(**local) as client, idle:
+        found = gammapair.scan("gagg", "distance_mm=80,20", scheduler=client, threads=2, **QUICK)
     assert [p[NEEDED] for p in found.points] == [p[NEEDED] for p in result.points[:2]]
 
 
@@ -116,8 +117,16 @@ def test_timed_counters_are_known_at_once_to_give_rates_but_no_pairs():
         gammapair.analyze(gammapair.simulate("gagg", 3e4, seed=1), against=timed)
 
 
+def test_a_state_that_is_not_above_the_bound_is_never_the_best():
+    with pytest.warns(GammapairWarning, match="state=0.5: no number of pairs"):
+        found = gammapair.scan("gagg", "state=0.5,0.8", **QUICK)
+    assert math.isnan(found.points[0][NEEDED])
+    assert found.best["visibility"] == pytest.approx(0.8)
+    assert "a visibility of 0.8 to lie" in scan_text(found)
+
+
 def test_a_blind_detector_has_no_figure():
-    with pytest.warns(GammapairWarning, match="no figure"):
+    with pytest.warns(GammapairWarning, match="no figure, since none passed"):
         found = gammapair.scan("gagg", "threshold_kev=400", optimal=False, error_percent=30)
     assert found.to_dict()["best"] is found.to_dict()["points"][0][NEEDED] is None
 
@@ -128,6 +137,7 @@ def test_a_blind_detector_has_no_figure():
         ({}, "Say what to scan"),
         ({"vary": "depht_mm=1"}, "Did you mean 'depth_mm'"),
         ({"vary": "depth_mm=0,-1"}, "No point is a valid set-up. depth_mm=0: .* above 0"),
+        ({"vary": "summary.photopeak_kev=[400,600]"}, "only says what a run stores or prints"),
         ({"vary": "depth_mm=5", "error_percent": 0.05}, "from 0.1 to 30"),
         ({"vary": {"depth_mm": range(1, 200), "distance_mm": range(1, 200)}}, "39,601 points"),
     ],

@@ -113,7 +113,7 @@ def test_the_command_varies_a_stored_run(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit):
         run(["analyze", "data", "--against", "template", "--vary", "photopeak_kev=[1,2]", "--json"])
-    assert "do not depend" in capsys.readouterr().err
+    assert "only says what a run stores or prints" in capsys.readouterr().err
     with pytest.raises(SystemExit):
         run(["analyze", "data", "--against", "template", "--vary", "threshold_kev=70", "--json"])
     found = json.loads(capsys.readouterr().out)

@@ -74,7 +74,7 @@ def analyse_sources(sources: list[Source], settings: Settings, against: Against 
 
 def without_fit(sources: list[Source], settings: Settings, why: str) -> Analysis:
     """The result for hits that have too few pairs for μ, but give something else."""
-    warn(message := f"μ is not fitted. {why}")
+    warn(message := f"{why} The count rates need no such pairs, and are given alone.")
     return Analysis(
         pairs=0, mu=math.nan, mu_error=math.nan, R=math.nan, R_error=math.nan, chi2=math.nan,
         ndf=0, p_value=math.nan, mu_plain_mixing=None,

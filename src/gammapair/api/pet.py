@@ -77,11 +77,12 @@ def _report(
         estimator = learn(setup) if learn else None
     except InputError as error:
         notes.append(f"There are no optimal weights{'' if image else ' and no image'}: {error}")
-    listener = image.add if image else None
-    found = {
-        "count_rates": count_rates(_prepared(sources, settings), settings, estimator, listener)
-    }
+    sources = [narrowed(source, settings.window_ns) for source in sources]
+    merged = [clustered(source, settings) for source in sources]
+    found = {"count_rates": count_rates(merged, settings, estimator)}
     if setup and image:
+        for batch in (batch for source in sources for batch in source.batches()):
+            image.add(batch)
         found["image"] = image.beside(decay_points(setup, _DRAWN_DECAYS))
     return found | {"notes": notes}
 
@@ -97,8 +98,3 @@ def why_no_rates(sources: list[Source]) -> str | None:
     if sources[0].metadata["setup"]["trigger"]["min_pixels"] > _HEADS:
         return "[trigger] min_pixels kept only some of the coincidences"
     return None
-
-
-def _prepared(sources: list[Source], settings: Settings) -> list[Source]:
-    """With the analysis's window and clusters. The delayeds stay, unweighted."""
-    return [clustered(narrowed(source, settings.window_ns), settings) for source in sources]

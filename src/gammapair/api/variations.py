@@ -88,7 +88,7 @@ class Variations:
 
 def _checked(nominal: Setup, change: Change, value: Any) -> _Variation:
     with about(f"--vary {label({change.key: value})}"):
-        if change.paths[0] == ("source", "state") or change.paths[0][0] == "summary":
+        if change.is_state:
             raise InputError("the templates do not depend on it. Vary a key of the apparatus.")
         if change.is_dimension and change.paths[0][2] == "pitch_mm":
             raise InputError(

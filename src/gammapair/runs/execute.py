@@ -49,7 +49,7 @@ def execute(
     progress: Progress | None = None,
 ) -> Json:
     """Run in flat memory, and return the settings, the totals and the producer's summary."""
-    plan, threads = checked_plan(producer, n, job), checked_threads(threads)
+    plan, threads = checked_plan(producer, n, job), checked_threads(threads, scheduler)
     if force and resume:
         raise InputError("--force starts afresh and --resume continues. Give only one.")
     require_progress(progress)

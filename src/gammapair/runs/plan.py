@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gammapair.core import checks
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, warn
 from gammapair.core.producer import Producer
 from gammapair.core.types import Json
 from gammapair.core.version import __version__
@@ -113,8 +113,10 @@ def require_progress(progress: Any) -> None:
         raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
 
 
-def checked_threads(threads: Any) -> int:
+def checked_threads(threads: Any, scheduler: Any = None) -> int:
     """A number of threads. None means every core that this process may use."""
+    if scheduler is not None and threads not in (None, 1, "1"):
+        warn("--threads has no effect with --scheduler. Give the Dask workers their threads.")
     if threads is not None:
         return checks.whole_number(threads, "The number of threads", 1, 4096)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -44,6 +44,11 @@ class Change(NamedTuple):
         path = self.paths[0]
         return path[0] == "volume" and path[2] in DIMENSIONS
 
+    @property
+    def is_state(self) -> bool:
+        """Whether it is the source's state, and so no part of the apparatus."""
+        return self.paths[0] == ("source", "state")
+
 
 def changes_of(vary: Any, keys: Json) -> list[Change]:
     """From "KEY=A,B", a list of those or {KEY: values}, for a set-up with all its `keys`."""
@@ -51,8 +56,10 @@ def changes_of(vary: Any, keys: Json) -> list[Change]:
     for key, given in _requests(vary):
         with about(f"--vary {key}"):
             paths, kind = _resolved(key, keys)
-            if paths[0][0] == "output":
-                raise InputError("that only says what a run stores. Vary a key of the apparatus.")
+            if paths[0][0] in ("output", "summary"):
+                raise InputError(
+                    "that only says what a run stores or prints. Vary a key of the apparatus."
+                )
             values = [_suited(value, kind) for value in _values(given)]
             if twice := [value for k, value in enumerate(values) if value in values[:k]]:
                 raise InputError(f"{shown(twice[0])} is listed twice. Remove one.")

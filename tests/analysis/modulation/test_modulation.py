@@ -301,7 +301,7 @@ def test_a_template_of_another_apparatus_is_flagged_or_refused():
     assert "other distances" in analyse(hits, against=wider).warnings[0]
     softer = other.with_columns({"energy_kev": np.resize([100.0, 411.0], len(other))})
     assert "θ is distributed" in analyse(hits, against=softer).warnings[0]
-    with pytest.raises(InputError, match="run has no pair"):
+    with pytest.raises(InputError, match="simulation has no pair"):
         analyse(hits, against=other[:8])
     with pytest.raises(InputError, match="needs a run"):
         analyse(hits, against=Table({k: other[k] for k in other.columns}))

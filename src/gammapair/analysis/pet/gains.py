@@ -105,7 +105,7 @@ def with_weights(sliced: Array, visibility: float, counted: bool) -> Json:
     def figures(counts: Prompts) -> Json:
         trues, scattered, randoms, uncorrelated = (kind.sum() for kind in counts)
         rate = 1 + visibility * CORRELATIONS
-        weights = rate / (rate + randoms / (trues + scattered)) if randoms else 1.0
+        weights = rate / (rate + randoms / (trues + scattered)) if randoms and visibility else 1.0
         modelled = counts._replace(
             scattered=counts.trues * scattered / trues,
             randoms=counts.uncorrelated * randoms / uncorrelated,

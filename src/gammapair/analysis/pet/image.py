@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gammapair.analysis.selection.pairs import HitBatch
 from gammapair.core.batches import AXES, changes
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
@@ -28,12 +27,12 @@ class BackProjection:
         self._edges = list(map(np.linspace, low_mm, high_mm, bins + 1))
         self._sums = np.zeros(bins)
 
-    def add(self, batch: HitBatch) -> None:
-        """Take in a batch of coincidences."""
-        table, rows = batch.table, np.flatnonzero(changes(batch.hits.event))
+    def add(self, table: Table) -> None:
+        """Take in a batch of coincidences, with their pixels as they were read."""
+        rows = np.flatnonzero(changes(table["event"]))
         points = likeliest_points(_singles(table, 1), _singles(table, 2), table["dt_ns"][rows])
-        sign = 1 - 2 * table["delayed"][rows]
-        self._sums += self._binned(points, sign * batch.per_event(rows)["weight"])
+        weight = table["weight"][rows] if "weight" in table else 1.0
+        self._sums += self._binned(points, (1 - 2 * table["delayed"][rows]) * weight)
 
     def beside(self, decays_mm: Array) -> Json:
         """Each view as [up][across], with that of some decays, in shares of their number."""

@@ -18,13 +18,10 @@ _TRUE, _DELAYED = map(COINCIDENCE_KINDS.index, ("true", "delayed"))
 _UNCORRELATED = gains.Prompts._fields.index("uncorrelated")
 
 
-def count_rates(
-    sources: list[Source], settings: Settings, estimator: Estimator | None,
-    listener: Callable[[HitBatch], None] | None = None,
-) -> Json:  # fmt: skip
+def count_rates(sources: list[Source], settings: Settings, estimator: Estimator | None) -> Json:
     """The rates of runs of one set-up, and what cuts and weights make of them.
 
-    The `settings` choose the pairs that have a Δφ. A `listener` is shown every batch.
+    The `settings` choose the pairs that have a Δφ.
     """
     seconds = sum(source.timing.seconds for source in sources if source.timing)
     visibility = sources[0].metadata.get("visibility")
@@ -43,8 +40,6 @@ def count_rates(
             visibility = None
         if estimator:
             add(by_estimate, gains.correlation_bin(estimator.of_events(batch)))
-        if listener:
-            listener(batch)
     found = {"seconds": seconds, **gains.rates(by_cut), "optimal": None, "bound": None}
     found["cuts"] = [gains.with_cut(by_cut, width) for width in gains.HALF_WIDTHS_DEG]
     if visibility is not None:
@@ -66,7 +61,9 @@ def _cuts_passed(selector: Selector, batch: HitBatch, rows: Array) -> Array:
 def _adder(batch: HitBatch, rows: Array, seconds: float) -> Callable[[Array, Array], None]:
     """A function that adds the batch's prompts to an array [slice, kind, bin], given their bins."""
     kind, weights = batch.table.raw("kind")[rows], batch.per_event(rows)
-    when = (batch.table["clock_s"][rows] * (gains.SLICES / seconds)).astype(np.intp) % gains.SLICES
+    assert batch.source.timing is not None
+    slice_s = batch.source.timing.seconds / gains.SLICES  # each run gives to all slices alike
+    when = (batch.table["clock_s"][rows] / slice_s).astype(np.intp) % gains.SLICES
     prompt, true = kind != _DELAYED, kind == _TRUE
 
     def add(sums: Array, bins: Array) -> None:

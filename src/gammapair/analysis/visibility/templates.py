@@ -23,7 +23,7 @@ def fit_visibility(counts: Counts, simulated: Templates, cover: Array) -> Fit:
     model = _model(simulated, cover)
     if (share := unsimulated_share(counts, model.base)) > MOST_UNSIMULATED:
         raise InputError(
-            f"{share:.0%} of the data lie at Δφ where the --against run has no pair. "
+            f"{share:.0%} of the data lie at Δφ where the simulation has no pair. "
             "Simulate the same apparatus, and more pairs. Give counters their true widths."
         )
     require_contrast(counts, model, "the visibility")

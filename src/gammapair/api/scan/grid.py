@@ -61,13 +61,13 @@ def scan(
     if optimal not in (True, False):
         raise InputError(f"optimal must be True or False, not {optimal!r}.")
     require_progress(progress)
+    nominal = Setup(setup)
+    changes = changes_of([] if vary is None else vary, nominal.to_dict())
     method = Method(
         settings, optimal, None if max_hits is None else settings.max_hits,
         _checked_error(error_percent), 0 if seed is None else checks.seed(seed),
-        checked_threads(threads),
+        checked_threads(threads, scheduler), any(change.is_state for change in changes),
     )  # fmt: skip
-    nominal = Setup(setup)
-    changes = changes_of([] if vary is None else vary, nominal.to_dict())
     points, setups = _checked_points(nominal, changes)
     finished, told = 0, 0.0
 

@@ -54,6 +54,8 @@ class Method(NamedTuple):
     error_percent: float
     seed: int
     threads: int
+    varies_state: bool
+    """If it does not, a state that is not above ½ stands for the singlet in the same apparatus."""
 
     @property
     def size(self) -> float:
@@ -75,9 +77,13 @@ class _Point:
     def __init__(self, setup: Setup, method: Method, advance: Callable[[float], None]) -> None:
         self._setup, self._method, self._advance = setup, method, advance
         self._learning_share = LEARNING_SHARE * method.optimal
-        self._no_pairs: str | None = None
+        self._no_figure: str | None = None
+        """Why there can be none, so that only count rates are left to find."""
         own = as_state(setup._spec.source.state).visibility
         self._visibility = own if own > SEPARABLE else 1.0
+        if method.varies_state and own <= SEPARABLE:
+            self._visibility = own
+            self._no_figure = f"no number of pairs lifts a visibility of {own:g} above ½."
         self._tally: dict[str, float] = {}
         self._sums: dict[str, Array] = {}
         """The templates in Δφ and, if it is used, in ĉ."""
@@ -89,8 +95,10 @@ class _Point:
         simulator, timed = self._simulator(self._setup), self._setup._spec.source.activity_bq
         with closing(simulator.pieces(self._setup if timed else simulator.setup)) as pieces:
             first = next(pieces)
-            self._no_pairs = why_no_pairs(first[1])
-            estimator = self._estimator() if self._method.optimal and not self._no_pairs else None
+            if no_pairs := why_no_pairs(first[1]):
+                self._no_figure = f"this has count rates but no pairs: {no_pairs}"
+            learns = is_scanner(first[1]) or not self._no_figure
+            estimator = self._estimator() if self._method.optimal and learns else None
             for run, source in itertools.chain([first], pieces):
                 self._add(run.metadata["tally"], source, estimator)
                 if (share := self._share_done()) >= 1:
@@ -145,7 +153,7 @@ class _Point:
         """The emitted pairs and, with an activity, the seconds. Both are NaN if they are noise."""
         templates, v = Templates(*self._sums[name]), self._visibility
         pairs = error = math.nan
-        if templates.at0.sum() >= FEWEST_PAIRS:
+        if templates.at0.sum() >= FEWEST_PAIRS and not self._no_figure:
             information, emitted = forecast.information(templates, v), self._tally["emitted"]
             pairs, error = map(float, forecast.emitted_needed(information, emitted, v))
         found = {NEEDED: pairs, f"{NEEDED}_error": error}
@@ -156,8 +164,8 @@ class _Point:
     def _precision(self) -> float:
         """The simulation so far, over that which the error asks for. With no figure it is 0."""
         wanted = self._method.error_percent / 100
-        if self._no_pairs:  # only the rates are left to find
-            return self._tally["trues_counted"] * wanted**2
+        if self._no_figure:
+            return self._tally.get("trues_counted", math.inf) * wanted**2
         found = self._needed("optimal" if self._method.optimal else "delta_phi")
         return float(np.nan_to_num(wanted * found[NEEDED] / found[f"{NEEDED}_error"])) ** 2
 
@@ -165,8 +173,13 @@ class _Point:
         return max(self._precision(), effort_of(self._tally) / (USUAL_EFFORT * self._method.size))
 
     def _doubts(self, found: Json) -> Iterator[str]:
-        if self._no_pairs:
-            yield f"this has count rates but no pairs: {self._no_pairs}"
+        if self._no_figure:
+            yield self._no_figure
+        elif not self._sums["optimal" if self._method.optimal else "delta_phi"].any():
+            yield (
+                f"{found['generated']:,} generated pairs gave no figure, since none passed the "
+                "cuts with two hits on each side. Check the cuts and the threshold."
+            )
         elif self._precision() < 1:
             what = "no figure" if math.isnan(found[NEEDED]) else "a larger error than was asked for"
             yield (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.errors import InputError
+from gammapair.core.errors import InputError, warn
 from gammapair.core.tables import COINCIDENCE_KINDS, Table
 from gammapair.core.types import Array, Json, PathLike
 from gammapair.electronics.singles import PS_PER_NS, PS_PER_S
@@ -36,6 +36,8 @@ _COLUMNS = ("kind", "time_ps", "dt_ns", "detector1", "pixel1", "detector2", "pix
 _MOST_CRYSTALS, _MOST_VOXELS_ALONG = 10**7, 256
 _TICK_S, _FLOAT32_ROUNDING = 1e-3, 1e-6
 """CASToR cuts the duration down to whole ms, and silently drops the events from then on."""
+_PIXELS_OF_ANY = 2
+"""Every coincidence has so many, so that a trigger of no more drops none."""
 _SUBSAMPLES = 2
 """Along each axis of a voxel of the attenuation map."""
 
@@ -58,6 +60,11 @@ def write_castor(run: Stored, folder: PathLike, force: bool = False) -> Json:
     _require_list_mode(run)
     setup = recorded_setup(run.metadata)
     _require_crystals(setup)
+    if (pixels := setup._spec.trigger.min_pixels) > _PIXELS_OF_ANY:
+        warn(
+            f"{run.name} kept only the prompts with [trigger] min_pixels = {pixels}, so the image "
+            "will lack the others. Simulate without that key to export them all."
+        )
     layers = crystals_of(setup._scene)
     grid = _grid(layers)
     data, header, table, scanner, mu, mu_header = paths = free_files(folder, FILES, force)

@@ -21,10 +21,16 @@ GEOMETRY = (
     "modules are aligned. A run with --state unpolarized shows how much."
 )
 _NEGLIGIBLE = 0.01
+_FEWEST_TRUES = 100
+"""A few pairs with a large c make most of the gain, and with fewer trues may all be missing."""
 
 
 def _figure(found: Json, key: str, scale: float = 1.0) -> str:
     return with_error(scale * found[key], scale * found[f"{key}_error"])
+
+
+def _factor(cut: Json, key: str) -> str:
+    return "× " * bool(np.isfinite(cut[key])) + _figure(cut, key)
 
 
 def _cut(cut: Json) -> str:
@@ -52,7 +58,7 @@ def cut_rows(rates: Json) -> Rows:
     """What each cut keeps, and the factors by which it cleans."""
     ratios = ("trues_over_randoms", "trues_over_scattered")
     return [
-        (_cut(cut), _figure(cut, "kept", 100), *(f"× {_figure(cut, key)}" for key in ratios))
+        (_cut(cut), _figure(cut, "kept", 100), *(_factor(cut, key) for key in ratios))
         for cut in rates["cuts"]
     ]
 
@@ -64,6 +70,8 @@ def verdict(rates: Json) -> str:
         return "The weights need trues, their `correlation`, and a state that has a visibility."
     if not rates["visibility"]:
         return "This source's photons are uncorrelated, so no weight can gain anything."
+    if (trues := round(rates["trues"] * rates["seconds"])) < _FEWEST_TRUES:
+        return f"{trues} trues are too few to say what entanglement buys. Simulate for longer."
     if not rates["randoms"]:
         return "Entanglement buys nothing here: it acts against randoms, and this run has none."
     size = "less than 1%" if bound["gain"] < _NEGLIGIBLE else "little"
@@ -72,7 +80,8 @@ def verdict(rates: Json) -> str:
         words.append(f"The best weights change the noise-equivalent rate by {_percent(optimal)}.")
     words.append(f"Even the true c, which no detector sees, would give {_percent(bound)}.")
     if (least := max(cut["gain"] for cut in rates["cuts"])) < 0:
-        words.append(f"Each cut about ±90° loses {np.floor(-100 * least):.0f}% of it or more.")
+        lost = f"{np.floor(-100 * least):.0f}% of it or more" if least > -1 else "all of it"
+        words.append(f"Each cut about ±90° loses {lost}.")
     if optimal:
         counted = _figure(optimal, "counted_gain", 100)
         words.append(

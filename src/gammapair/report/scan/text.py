@@ -111,7 +111,7 @@ def peak(result: Scan) -> list[str]:
 
 def method(result: Scan) -> str:
     """What the figures mean."""
-    seen = sorted({point["visibility"] for point in result.points if "visibility" in point})
+    seen = sorted({point["visibility"] for point in filter(has_figure, result.points)})
     return (
         f"With so many isotropic pairs, half of all experiments find a visibility of "
         f"{shown(seen).strip('[]') or 1} to lie 5σ above ½, by the "
