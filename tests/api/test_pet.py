@@ -200,3 +200,14 @@ def test_a_handful_of_trues_gets_no_verdict():
         gammapair.analyze(gammapair.simulate(busy(), 400, seed=1), energy_kev=(5, 6))
     )
     assert "trues are too few to say what entanglement buys" in text
+
+
+def test_a_cut_owes_to_the_correlation_what_reweighting_to_none_takes_away(run, result):
+    c = run.coincidences["correlation"]
+    independent = replace(run, coincidences=run.coincidences.with_columns({"weight": 1 / (1 + c)}))
+    cuts = gammapair.analyze(independent, mixing=False, theta_deg=(60, 110)).count_rates["cuts"]
+    for cut, without_it in zip(result.count_rates["cuts"], cuts, strict=True):
+        assert cut["by_correlation"] == pytest.approx(cut["kept"] / without_it["kept"], rel=1e-5)
+        assert with_error(cut["by_correlation"], cut["by_correlation_error"]) in analysis_text(
+            result
+        )

@@ -84,10 +84,11 @@ def with_cut(sliced: Array, half_width_deg: int) -> Json:
     passes = np.arange(sliced.shape[-1]) > HALF_WIDTHS_DEG.index(half_width_deg)
 
     def figures(counts: Prompts) -> Json:
-        trues, scattered, randoms, _ = (kind[passes].sum() / kind.sum() for kind in counts)
+        trues, scattered, randoms, uncorrelated = (k[passes].sum() / k.sum() for k in counts)
         return _gain(counts, passes * 1.0) | {
             "kept": trues,
             "trues_over_randoms": trues / randoms,
+            "by_correlation": trues / uncorrelated,
             "trues_over_scattered": trues / scattered,
         }
 

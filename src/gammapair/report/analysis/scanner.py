@@ -15,10 +15,16 @@ if TYPE_CHECKING:  # a text needs no Matplotlib
 Rows = list[tuple[str, ...]]
 
 GAINS_HEADER = ("Prompts used", "Noise-equivalent rate (/s)", "Gain (%)")
-CUTS_HEADER = ("Cut", "Trues kept (%)", "Trues over randoms", "Trues over scatters")
+CUTS_HEADER = (
+    "Cut",
+    "Trues kept (%)",
+    "Trues over randoms",
+    "By correlation",
+    "Trues over scatters",
+)
 GEOMETRY = (
-    "Part of a cut's gain in trues over randoms is geometry, since the pixels of facing "
-    "modules are aligned. A run with --state unpolarized shows how much."
+    "Of a cut's factor on trues over randoms, only that by correlation would be lost with "
+    "independent photons. The rest is geometry: the pixels of facing modules are aligned."
 )
 _NEGLIGIBLE = 0.01
 _FEWEST_TRUES = 100
@@ -56,7 +62,7 @@ def gain_rows(rates: Json) -> Rows:
 
 def cut_rows(rates: Json) -> Rows:
     """What each cut keeps, and the factors by which it cleans."""
-    ratios = ("trues_over_randoms", "trues_over_scattered")
+    ratios = ("trues_over_randoms", "by_correlation", "trues_over_scattered")
     return [
         (_cut(cut), _figure(cut, "kept", 100), *(_factor(cut, key) for key in ratios))
         for cut in rates["cuts"]

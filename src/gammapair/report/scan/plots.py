@@ -71,6 +71,8 @@ def _draw(
     curves = list(itertools.product(enumerate(quantities), enumerate(groups)))
     for (i, name), (j, group) in curves:
         y, error = scale * np.array([_found(quantities[name], p) for p in groups[group]]).T
+        if np.isnan(y).all():
+            continue
         colour = i if len(quantities) > 1 else j
         ax.errorbar(
             x[order], y[order], error[order], color=_COLOURS[colour % len(_COLOURS)],
@@ -84,7 +86,7 @@ def _draw(
         ax.set_xlim(-0.5, len(x) - 0.5)
     elif _spans_decades(x):
         ax.set_xscale("log")
-    if 1 < len(curves) <= _MOST_LABELS:
+    if len(curves) > 1 and 0 < len(ax.containers) <= _MOST_LABELS:
         ax.legend(frameon=False, fontsize="small")
     return heights
 
