@@ -51,6 +51,8 @@ class Scatters(NamedTuple):
     """`format` at length, with the program's version and the file's format."""
     incomplete: bool = False
     """Steps are known to be missing, so that the advice applies."""
+    notes: tuple[str, ...] = ()
+    """How the input was read, such as its units."""
 
 
 def ends_in(steps: Table, *processes: str) -> Array:

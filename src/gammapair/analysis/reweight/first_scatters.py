@@ -28,7 +28,7 @@ _POLARISATIONS = {
 
 def first_scatter_source(scatters: Scatters) -> Source:
     """The `angles` of the events in which both photons' first interactions are Compton scatters."""
-    notes = [scatters.advice] if scatters.incomplete else []
+    notes = [*scatters.notes, *[scatters.advice] * scatters.incomplete]
 
     def read(dropped: Counter[str]) -> Iterator[Table]:
         polarised = None

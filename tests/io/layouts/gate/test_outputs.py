@@ -166,7 +166,9 @@ def test_fastanalysis_s_minus_one_is_no_value():
     none = ["photonID", "nPhantomCompton", "nPhantomRayleigh", *(f"sourcePos{a}" for a in "XYZ")]
     fast = table | dict.fromkeys(none, ZERO - 1)
     assert "outside_scatters" not in load(fast)[1]
-    assert gammapair.audit(fast).to_dict() == gammapair.audit(table).to_dict()
+    found, expected = (gammapair.audit(one).to_dict() for one in (fast, table))
+    assert "hold -1" in found["inputs"][0]["notes"].pop()
+    assert found == expected
     with pytest.warns(GammapairWarning, match="not fastanalysis"):
         gammapair.reweight(gammapair.Table(fast, {"visibility": 0.0}))
 
@@ -174,7 +176,8 @@ def test_fastanalysis_s_minus_one_is_no_value():
 def test_missing_steps_name_keep_zero_edep():
     steps = with_electrons(STEPS)
     table = as_gate10(steps) | {"ParentID": steps["parent"], "PDGCode": steps["pdg"]}
-    assert gammapair.audit(table).inputs[0]["notes"] == []
+    (units,) = gammapair.audit(table).inputs[0]["notes"]
+    assert units == "Values in MeV, mm: as GATE 10 writes them."
     for command in (gammapair.audit, gammapair.reweight):
         with (
             pytest.warns(GammapairWarning, match="keep_zero_edep = True"),

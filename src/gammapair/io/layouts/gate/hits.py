@@ -97,7 +97,7 @@ def _scatters(names: Names) -> Scatters:
     return Scatters(
         file, "GATE hits", "steps", steps.batches, selected="dir_x" not in steps.columns,
         caveat="" if _SHOW_PHANTOM & set(steps.columns) else caveat, incomplete=incomplete,
-        described=f"GATE {steps.version} hits ({names.rows.format})",
+        described=f"GATE {steps.version} hits ({names.rows.format})", notes=tuple(steps.notes),
         advice=KEEP_ZERO if incomplete and "dir_x" in steps.columns else RECORD_HITS,
     )  # fmt: skip
 
