@@ -16,6 +16,7 @@ from gammapair.geometry.placement import place
 from gammapair.geometry.records import components, frames
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.draws import Uniforms
+from gammapair.sampling.guide import first_above, guide_to
 from gammapair.setups.images.contents import read_activity
 from gammapair.setups.images.reading import Image
 from gammapair.setups.schema import SourceKeys
@@ -34,7 +35,6 @@ class ActivityMap(NamedTuple):
     below: Array
     """The share of the activity in each group and those before it."""
     guide: Array
-    """For equal steps of that share, the first group that reaches into each."""
 
 
 class Emitter(NamedTuple):
@@ -84,37 +84,30 @@ def _map_of(image: Image) -> ActivityMap:
     sums = values[:whole].reshape(-1, _GROUP).sum(axis=1, dtype=float)
     below = np.cumsum(np.append(sums, values[whole:].sum(dtype=float)))
     below /= below[-1]
-    steps = 1 << len(below).bit_length()  # a power of two, so that a share's step is exact
-    guide = np.searchsorted(below, np.arange(steps + 1) / steps, side="right")
-    return ActivityMap(image.grid.counts, values, below, guide.astype(np.int32))
+    return ActivityMap(image.grid.counts, values, below, guide_to(below))
 
 
 @formula
-def point_by_activity(region: Record, activity: ActivityMap, u: Uniforms, v: Uniforms) -> Vector:
-    """A point that is uniform in a voxel, which is drawn by its activity."""
-    share = min(u.a + (u.b - 0.5) * 2.0**-32, _BELOW_ONE)  # a faint group needs more than 32 bits
-    nx, ny, nz = activity.counts
-    rest, i = divmod(_voxel_in(activity.values, _group_at(activity, share), u.c), nx)
-    k, j = divmod(rest, ny)
-    x, y, z = (i + v.a) / nx - 0.5, (j + v.b) / ny - 0.5, (k + v.c) / nz - 0.5
+def group_by_activity(activity: ActivityMap, u: float, fine: float) -> int:
+    """A group of voxels, from two uniform numbers: a faint one needs more than 32 bits."""
+    return first_above(activity.below, activity.guide, min(u + (fine - 0.5) * 2.0**-32, _BELOW_ONE))
+
+
+@formula
+def point_in_voxel(region: Record, counts: tuple[int, int, int], voxel: int, u: Uniforms) -> Vector:
+    """A point that is uniform in a map's voxel. Floats divide exactly enough, and vectorise."""
+    nx, ny, nz = counts
+    row = np.floor((voxel + 0.5) / nx)
+    k = np.floor((row + 0.5) / ny)
+    x, y, z = (voxel - row * nx + u.a) / nx, (row - k * ny + u.b) / ny, (k + u.c) / nz
     half = region.half
-    return to_world(region, Vector(2.0 * x * half.x, 2.0 * y * half.y, 2.0 * z * half.z))
+    local = Vector((2.0 * x - 1.0) * half.x, (2.0 * y - 1.0) * half.y, (2.0 * z - 1.0) * half.z)
+    return to_world(region, local)
 
 
 @formula
-def _group_at(activity: ActivityMap, share: float) -> int:
-    """By bisection between the guide's entries, since many empty groups may lie in one step."""
-    step = int(share * (len(activity.guide) - 1))
-    low, high = int(activity.guide[step]), int(activity.guide[step + 1])
-    while low < high:
-        middle = (low + high) >> 1
-        is_later = activity.below[unsigned(middle)] <= share
-        low, high = middle + 1 if is_later else low, high if is_later else middle
-    return low
-
-
-@formula
-def _voxel_in(values: Array, group: int, u: float) -> int:
+def voxel_by_activity(values: Array, group: int, u: float) -> int:
+    """One of a group's voxels."""
     first, total = group * _GROUP, 0.0
     end = min(first + _GROUP, len(values))
     for at in range(first, end):

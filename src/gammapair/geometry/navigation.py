@@ -20,19 +20,21 @@ from gammapair.physics.vectors import Vector
 
 
 class World(NamedTuple):
-    """The geometry, as arrays of SOLID, NODE and SENSOR, and one thread's room for SPANs."""
+    """The geometry, as a `Scene` has it, and one thread's room for SPANs."""
 
     solids: Array
     nodes: Array
     sensors: Array
     spans: Array
     voxels: Voxels
+    hulls: Array
+    owners: Array
 
 
 def world_of(scene: Scene) -> World:
     """A scene for one thread."""
     spans = np.empty(2 * len(scene.solids) + 1, SPAN)
-    return World(scene.solids, scene.nodes, scene.sensors, spans, scene.voxels)
+    return World(scene.solids, scene.nodes, scene.sensors, spans, scene.voxels, *scene.hulls)
 
 
 @formula
@@ -94,6 +96,12 @@ def solid_beyond(spans: Array, count: int, distance: float) -> tuple[int, float]
 def way_out(solid: Record, ray: Ray) -> float:
     """How far a ray stays in a solid. Zero if it starts outside, if only by a rounding error."""
     near, far = crossings(solid, ray)
+    return way_out_of(near, far)
+
+
+@formula
+def way_out_of(near: Interval, far: Interval) -> float:
+    """The same from the ray's `crossings`."""
     stretch = near if near.leave > 0.0 else far
     return stretch.leave if (stretch.enter <= 0.0) & (stretch.leave > 0.0) else 0.0
 

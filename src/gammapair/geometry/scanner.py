@@ -7,7 +7,7 @@ import numpy as np
 from gammapair.core.errors import InputError
 from gammapair.core.jit import kernel
 from gammapair.core.types import Array, Json
-from gammapair.geometry.emitter import ActivityMap, point_by_activity
+from gammapair.geometry.emitter import ActivityMap, group_by_activity, point_in_voxel, voxel_by_activity
 from gammapair.geometry.records import NONE, components, frames
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.setup import Setup
@@ -81,7 +81,8 @@ def _place_decays(region: Array, activity: ActivityMap, uniforms: Array, out: Ar
     for i, r in enumerate(uniforms):
         u, v = Uniforms(r[0], r[1], r[2], r[3]), Uniforms(r[4], r[5], r[6], r[7])
         if len(activity.values):
-            out[i, 0], out[i, 1], out[i, 2] = point_by_activity(region[0], activity, u, v)
+            voxel = voxel_by_activity(activity.values, group_by_activity(activity, u.a, u.b), u.c)
+            out[i, 0], out[i, 1], out[i, 2] = point_in_voxel(region[0], activity.counts, voxel, v)
         else:
             out[i, 0], out[i, 1], out[i, 2] = point_in(region[0], u)
 

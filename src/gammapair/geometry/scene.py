@@ -7,6 +7,7 @@ import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
+from gammapair.geometry.hulls import hulls_of
 from gammapair.geometry.overlaps import clear_solids, core_size
 from gammapair.geometry.placement import place_all
 from gammapair.geometry.records import NONE, SENSOR
@@ -27,6 +28,7 @@ class Scene(NamedTuple):
     sensors: Array
     materials: tuple[materials.Material, ...]
     voxels: Voxels
+    hulls: tuple[Array, Array]
     images: Json
     """What a run records of each phantom, by its volume's name."""
 
@@ -55,7 +57,8 @@ def build_scene(spec: Spec) -> Scene:
     for index in np.flatnonzero((solids["image"] != NONE) & (solids["clear"] == 0)).tolist():
         solids["core"][index] = core_size(solids, index)
     images = {spec.volume[i].name: phantom.image.describe() for i, phantom in phantoms.items()}
-    return Scene(solids, nodes, sensors, used, voxels_of(list(phantoms.values()), used), images)
+    voxels = voxels_of(list(phantoms.values()), used)
+    return Scene(solids, nodes, sensors, used, voxels, hulls_of(solids), images)
 
 
 def describe_materials(spec: Spec) -> Json:

@@ -19,14 +19,15 @@ from gammapair.setups.images.contents import Phantom
 from gammapair.setups.images.header import VoxelGrid
 from gammapair.setups.materials import Material
 
-_BLOCK_MM, _FEWEST_BLOCKS, _MOST_BLOCKS = 32.0, 8, 32
-"""Along each axis. Smaller blocks take more steps, and larger ones spread a metal's cost wider."""
+_MOST_BLOCKS = 32
+"""Along each axis. More would keep a metal's cost closer to it, but not stay in the cache."""
+_INDICES = record_type(x=np.int64, y=np.int64, z=np.int64)
 
 IMAGE = record_type(
-    counts=VECTOR,
+    counts=_INDICES,
     per_mm=VECTOR,  # voxels
-    block=VECTOR,  # a block's sides, in voxels
-    blocks=VECTOR,
+    block_bits=_INDICES,  # a block's sides in voxels are these powers of two
+    blocks=_INDICES,
     **dict.fromkeys(("first_voxel", "first_block", "first_filling"), np.int64),
 )
 """One phantom's grid, and where its own entries start in the arrays that all phantoms share."""
@@ -69,13 +70,12 @@ def _joined(parts: list[Array], dtype: np.dtype | type) -> Array:
 
 def _describe_grid(image: Record, grid: VoxelGrid) -> Array:
     """Fill in an IMAGE's vectors, and give a block's sides."""
-    wanted = np.clip(grid.spacing * grid.counts / _BLOCK_MM, _FEWEST_BLOCKS, _MOST_BLOCKS)
-    block = np.ceil(grid.counts / wanted).astype(int)
+    bits = np.ceil(np.log2(np.maximum(np.divide(grid.counts, _MOST_BLOCKS), 1))).astype(int)
     assign(image["counts"], grid.counts)
     assign(image["per_mm"], 1 / grid.spacing)
-    assign(image["block"], block)
-    assign(image["blocks"], np.ceil(grid.counts / block))
-    return block
+    assign(image["block_bits"], bits)
+    assign(image["blocks"], np.ceil(grid.counts / 2**bits))
+    return 2**bits
 
 
 def _fillings(phantom: Phantom, materials: Sequence[Material]) -> Array:
@@ -106,31 +106,42 @@ def from_corner(solid: Record, image: Record, point: Vector) -> Vector:
 
 
 @formula
-def cell_of(position: float, count: float) -> int:
-    """Which of `count` cells of width 1 holds a position. Rounding may put that just outside."""
-    return int(min(max(position, 0.0), count - 1.0))
-
-
-@formula
-def flat_index(counts: Record, i: int, j: int, k: int) -> int:
-    """The number of a voxel or a block."""
-    return i + int(counts.x) * (j + int(counts.y) * k)
-
-
-@formula
-def filling_of(voxels: Voxels, image: Record, p: Vector) -> Record:
-    """The FILLING at a point that is given `from_corner`."""
+def voxel_of(image: Record, p: Vector) -> Vector:
+    """The indices of the voxel at a point `from_corner`, which rounding may put just outside."""
     n = image.counts
-    voxel = flat_index(n, cell_of(p.x, n.x), cell_of(p.y, n.y), cell_of(p.z, n.z))
-    value = voxels.values[unsigned(image.first_voxel + voxel)]
-    return voxels.fillings[unsigned(image.first_filling + value)]
+    return Vector(_cell_of(p.x, n.x), _cell_of(p.y, n.y), _cell_of(p.z, n.z))
+
+
+@formula
+def _cell_of(position: float, count: int) -> int:
+    return min(max(int(position), 0), count - 1)
+
+
+@formula
+def _flat_index(counts: Record, i: int, j: int, k: int) -> int:
+    return i + counts.x * (j + counts.y * k)
+
+
+@formula
+def block_of(image: Record, voxel: Vector) -> int:
+    """The place in `densest` of a voxel's block."""
+    bits = image.block_bits
+    i, j, k = voxel.x >> bits.x, voxel.y >> bits.y, voxel.z >> bits.z
+    return image.first_block + _flat_index(image.blocks, i, j, k)
+
+
+@formula
+def filling_of(voxels: Voxels, image: Record, voxel: Vector) -> Record:
+    """A voxel's FILLING."""
+    place = image.first_voxel + _flat_index(image.counts, voxel.x, voxel.y, voxel.z)
+    return voxels.fillings[unsigned(image.first_filling + voxels.values[unsigned(place)])]
 
 
 @formula
 def filling_at(voxels: Voxels, solid: Record, point: Vector) -> Record:
     """The FILLING at a point of the world, in a solid that is an image."""
     image = voxels.images[unsigned(solid.image)]
-    return filling_of(voxels, image, from_corner(solid, image, point))
+    return filling_of(voxels, image, voxel_of(image, from_corner(solid, image, point)))
 
 
 def values_at(values: Array, solid: Record, points: Array) -> Array:
@@ -144,6 +155,6 @@ def values_at(values: Array, solid: Record, points: Array) -> Array:
 def fillings_at(voxels: Voxels, solid: Record, points: Array) -> Array:
     """`filling_at` for many points."""
     image = voxels.images[solid["image"]]
-    shape = components(image["counts"]).astype(int)[::-1]
+    shape = components(image["counts"])[::-1]
     values = voxels.values[image["first_voxel"] :][: shape.prod()].reshape(shape)
     return voxels.fillings[image["first_filling"] :][values_at(values, solid, points)]

@@ -7,8 +7,8 @@ from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.vectors import scaled
 from gammapair.sampling.draws import exponential
-from gammapair.transport.electrons.tracks import follow_electron
-from gammapair.transport.matter.tables import ELECTRON_CUTOFF_KEV, Matter
+from gammapair.transport.electrons.tracks import follow_electron, may_matter
+from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.interactions import PAIR
 from gammapair.transport.streams import ELECTRON_TRACK, LINEAGE_SHIFT, CollisionKey, for_collision
 from gammapair.transport.workspace import ANNIHILATION, STACK, Workspace, push_secondary
@@ -34,7 +34,7 @@ def release(job: Record, world: World, matter: Matter, work: Workspace, count: i
             entry = work.log[unsigned(at)]
             if entry.process == PAIR:
                 _push_other_photon(job, work, photon, at, hit)
-            elif job.electrons and entry.lost > ELECTRON_CUTOFF_KEV:
+            elif job.electrons and may_matter(world, matter, entry):
                 follow_electron(job, world, matter, work, photon, at, hit)
             at = entry.previous
         if not is_primary:

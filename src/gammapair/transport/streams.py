@@ -7,11 +7,11 @@ from gammapair.core.types import Real
 from gammapair.sampling.draws import Uniforms, uniforms
 
 DIRECTION, ORIGIN, PARTNER, POLARISATION, READOUT = range(16, 21)
-FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE, X_RAY = range(21, 26)
+FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE = range(21, 25)
 """The streams of a collision. Each has a copy for either photon and for every further try."""
 DECAY_TIME, TIME_STAMP = 26, 27
 VOXELS = 29
-"""As a collision's, with a try for each tentative collision of the flight that leads to it."""
+"""As a collision's, with a try for each move through voxels of the flight that leads to it."""
 ELECTRON_TRACK = 30
 """Likewise, with a try for each draw along the track of a collision's electron."""
 DECAY_MODE = 31

@@ -39,6 +39,7 @@ ENTRY = record_type(
     position=VECTOR,
     direction=VECTOR,
     **floats("lost", "after", "path", "cos_theta", "eps", "turns"),
+    u_radiate=np.float64,  # decides whether its electron emits a photon
     carried_off=np.float64,  # the part of `lost` that secondaries or an escaping electron took
     **dict.fromkeys(("solid", "pixel", "material", "process"), np.int32),
     previous=np.int32,  # the same photon's entry before it

@@ -9,7 +9,7 @@ its remaining path is too short to reach a border: the rest of its energy stays 
 import math
 from typing import NamedTuple
 
-from gammapair.core.jit import formula
+from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_along, toward
 from gammapair.geometry.borders import clearance, contents_at, next_border, range_scale
@@ -40,21 +40,29 @@ class Flight(NamedTuple):
 
 
 @formula
+def may_matter(world: World, matter: Matter, entry: Record) -> bool:
+    """False if an entry's electron surely radiates nothing and reaches no border."""
+    position = vector(entry.position)
+    path, photons = _remaining(matter, entry, max(entry.lost, ELECTRON_CUTOFF_KEV))
+    path *= range_scale(world, entry.solid, position)
+    may_radiate = entry.u_radiate < photons  # u < −ln(1 − u)
+    may_cross = clearance(world, entry.solid, position, path) < path
+    return (entry.lost > ELECTRON_CUTOFF_KEV) & (may_radiate | may_cross)
+
+
+@subroutine
 def follow_electron(
     job: Record, world: World, matter: Matter, work: Workspace, photon: Record, at: int, hit: int
 ) -> None:
-    """Follow the electron of entry `at`, which is hit number `hit` of a photon, if it matters."""
+    """Follow the electron of entry `at`, which is hit number `hit` of a photon."""
     electron, entry = work.electron, work.log[unsigned(at)]
     electron.seed, electron.pair, electron.tries = job.seed, photon.pair, 0
     electron.draw = (photon.lineage << LINEAGE_SHIFT) + hit
-    u, energy, position = draw(electron), entry.lost, vector(entry.position)
-    depth, (path, photons) = exponential(u.a), _remaining(matter, entry, energy)
+    u, position = draw(electron), vector(entry.position)
     electron.range_scale = range_scale(world, entry.solid, position)
-    path *= electron.range_scale
-    if depth >= photons and clearance(world, entry.solid, position, path) >= path:
-        return
     store(electron.position, position)
-    electron.energy, electron.path, electron.depth = energy, entry.path, depth
+    electron.energy, electron.path = entry.lost, entry.path
+    electron.depth = exponential(1.0 - entry.u_radiate)
     electron.to_hinge, electron.past_hinge = u.b, 1.0 - u.b
     electron.solid, electron.pixel, electron.material = entry.solid, entry.pixel, entry.material
     store(electron.direction, start_direction(electron, photon, work.log, entry))

@@ -48,13 +48,16 @@ ATTENUATION = record_type(total=LINE, compton=LINE, scatter=LINE)
 """In 1/mm, as lines in the energy. `scatter` is Compton and Rayleigh together."""
 ELECTRONS = record_type(binding_kev=np.float32, momentum=np.float32, width=np.float32)
 """The electrons of one shell with |p_z| / mc from `momentum` to `momentum + width`."""
-ALIAS = record_type(keep=np.float32, own=ELECTRONS, other=ELECTRONS)
+ALIAS = record_type(keep=np.float32, other=np.int32)
 """One cell of Walker's alias table."""
 K_LINE = record_type(below=np.float64, energy_kev=np.float64)
 """A K line, and the share of K X-rays in it and the lines before it."""
+NO_K_LINE = np.array((1.0, 0.0), K_LINE)
 SLOWING = record_type(range=LINE, photons=LINE, decrement=LINE, steepness=LINE)
 """As lines in an electron's energy: its remaining path in mm, the mean number of bremsstrahlung
 photons along that path, the fall of ln E in a step, and b in their spectrum exp(−b k/E) / k."""
+SURROUNDINGS = record_type(densest=np.uint32, reach_mm=np.float32)
+"""The densest filling within some distance of a block of voxels."""
 
 
 class Matter(NamedTuple):
@@ -70,20 +73,24 @@ class Matter(NamedTuple):
     screening: Array
     """S(x)/Z as a LINE in x² between `transfers`."""
     coherence: Array
-    """The integral of F(x)² over x² up to each of `transfers`."""
+    """The share of the integral of F(x)² over x² up to each of `transfers`."""
+    coherence_guide: Array
     electrons: Array
-    """ALIAS cells, of which the first `electron_cells` are in use."""
+    aliases: Array
+    """An ALIAS for each of the ELECTRONS, of which the first `electron_cells` are in use."""
     electron_cells: Array
     emitters: Array
     """By row and element: the chance that an absorption gives a K X-ray of it or an earlier one."""
     x_rays: Array
-    """By element and line."""
+    """By element and line. NO_K_LINE follows the last of either."""
     pair_shares: Array
     """By row: the share of the absorptions that make an electron and a positron."""
     slowing: Array
     """SLOWING by bin of ELECTRON_GRID."""
     majorants: Array = np.zeros((0, 0))
     """By band and filling: the largest attenuation of it and its phantom's lighter fillings."""
+    surroundings: Array = np.zeros(0, SURROUNDINGS)
+    """By block."""
 
 
 def nodes_of(grid: Grid) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gammapair.core.types import Array
+from gammapair.sampling.guide import guide_to
 from gammapair.setups.materials import Material
 from gammapair.transport.matter import elements
 from gammapair.transport.matter.nist import PAIR_THRESHOLD_KEV
@@ -17,8 +18,8 @@ from gammapair.transport.matter.tables import (
     ELECTRONS,
     ENERGY_GRID,
     FINE_STRUCTURE,
-    K_LINE,
     LINE,
+    NO_K_LINE,
     SLOWING,
     TRANSFER_GRID,
     Matter,
@@ -33,26 +34,31 @@ def tabulate(materials: tuple[Material, ...]) -> Matter:
     transfers = np.append(0, nodes_of(TRANSFER_GRID))
     incoherent, coherent = np.stack([_scattering_functions(m) for m in materials], axis=1)
     areas = (coherent[:, 1:] + coherent[:, :-1]) / 2 * np.diff(transfers)
-    electrons = [_electrons(material) for material in materials]
+    coherence = np.pad(np.cumsum(areas, axis=1), ((0, 0), (1, 0)))
+    coherence /= np.maximum(coherence[:, -1:], np.finfo(float).tiny)  # vacuum has none
+    electrons, aliases = zip(*map(_electrons, materials), strict=True)
     return Matter(
         guide=np.searchsorted(nodes, nodes_of(ENERGY_GRID), side="right") - 1,
         row_ends=nodes[1:].copy(),
         transfers=transfers,
         attenuation=_stacked([_attenuation(material, nodes) for material in materials]),
         screening=_lines(transfers[:-1], incoherent[:, :-1], transfers[1:], incoherent[:, 1:]),
-        coherence=np.pad(np.cumsum(areas, axis=1), ((0, 0), (1, 0))),
+        coherence=coherence,
+        coherence_guide=np.array([guide_to(below) for below in coherence]),
         electrons=_stacked(electrons),
+        aliases=_stacked(aliases),
         electron_cells=np.array([len(cells) for cells in electrons], dtype=float),
-        emitters=_stacked([_emitters(material, nodes) for material in materials]),
-        x_rays=_stacked([_x_rays(material) for material in materials]),
+        emitters=_stacked([_emitters(material, nodes) for material in materials], 1.0),
+        x_rays=_stacked([_x_rays(material) for material in materials], NO_K_LINE),
         pair_shares=_stacked([_pair_shares(material, nodes) for material in materials]),
         slowing=_stacked([_slowing(material) for material in materials]),
     )
 
 
-def _stacked(arrays: Sequence[Array]) -> Array:
-    """Arrays of unequal shapes along a new first axis, padded with zeros."""
-    whole = np.zeros((len(arrays), *np.max([a.shape for a in arrays], axis=0)), arrays[0].dtype)
+def _stacked(arrays: Sequence[Array], padding: object = 0) -> Array:
+    """Arrays of unequal shapes along a new first axis, padded to the largest."""
+    shape = len(arrays), *np.max([array.shape for array in arrays], axis=0)
+    whole = np.full(shape, padding, arrays[0].dtype)
     for i, array in enumerate(arrays):
         whole[i][tuple(slice(size) for size in array.shape)] = array
     return whole
@@ -123,8 +129,8 @@ def _scattering_functions(material: Material) -> Array:
     return sum((atoms * elements.scattering_functions(z) for z, atoms in _atoms(material)), nothing)
 
 
-def _electrons(material: Material) -> Array:
-    """An alias table over every shell and bin of momentum."""
+def _electrons(material: Material) -> tuple[Array, Array]:
+    """Every shell and bin of momentum, and their alias table."""
     shells = [(atoms, shell) for z, atoms in _atoms(material) for shell in elements.shells(z)]
     groups = np.zeros((len(shells), len(elements.MOMENTA) - 1), ELECTRONS)
     groups["binding_kev"] = np.array([shell.binding_kev for _, shell in shells])[:, None]
@@ -133,8 +139,8 @@ def _electrons(material: Material) -> Array:
     table = np.zeros(groups.size, ALIAS)
     if shells:
         keep, other = alias_table(np.ravel([atoms * shell.electrons for atoms, shell in shells]))
-        table["keep"], table["own"], table["other"] = keep, groups.ravel(), groups.ravel()[other]
-    return table
+        table["keep"], table["other"] = keep, other
+    return groups.ravel(), table
 
 
 def alias_table(weights: Array) -> tuple[list[float], list[int]]:
@@ -168,8 +174,8 @@ def _emitters(material: Material, nodes: Array) -> Array:
 
 def _x_rays(material: Material) -> Array:
     spectra = [elements.k_lines(z) for z, _ in _fluorescent(material)]
-    table = np.zeros((len(spectra), max(map(len, spectra), default=0)), K_LINE)
-    for row, spectrum in zip(table, spectra, strict=True):
+    table = np.full((len(spectra) + 1, max(map(len, spectra), default=1)), NO_K_LINE)
+    for row, spectrum in zip(table[:-1], spectra, strict=True):
         below = np.cumsum(spectrum[:, 0])
         row["below"][: len(below)] = below / below[-1]
         row["energy_kev"][: len(below)] = spectrum[:, 1]

@@ -17,7 +17,7 @@ from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import Uniforms, exponential
+from gammapair.sampling.draws import exponential
 from gammapair.transport import streams
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, value_at
 from gammapair.transport.photons.flight import opacity
@@ -37,7 +37,7 @@ from gammapair.transport.photons.interactions import (
     try_rayleigh,
     x_ray_energy,
 )
-from gammapair.transport.photons.lanes import get, get_axes, padded, put, put_axes
+from gammapair.transport.photons.lanes import get, get_axes, note, own_key, padded, put, put_axes
 from gammapair.transport.photons.polarisation import scatter_light
 from gammapair.transport.streams import CollisionKey, for_collision
 
@@ -50,24 +50,27 @@ _REJECTED = 2.0
 def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> None:
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
     for i in range(padded(count)):  # vectorises
-        _arrive(_own(key, lanes, i), lanes, i)
+        _arrive(own_key(key, lanes, i), lanes, i)
     for i in range(padded(count)):  # vectorises
-        _propose(_own(key, lanes, i), lanes, i)
+        _propose(own_key(key, lanes, i), lanes, i)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
+    for i in range(count):
         _consult_tables(matter, lanes, i)
     for i in range(padded(count)):  # vectorises
         _broaden(lanes, i)
+    scatters = absorptions = 0
     for i in range(count):
-        if lanes.after[i] == 0.0:
-            _collide_singly(matter, _own(key, lanes, i), lanes, i)
+        is_absorbed = (lanes.process[i] == PHOTOELECTRIC) | (lanes.process[i] == CUTOFF)
+        absorptions = note(lanes.others, absorptions, i, is_absorbed)
+        scatters = note(lanes.chosen, scatters, i, (lanes.after[i] == 0.0) & (not is_absorbed))
+    for k in range(absorptions):
+        _absorb(matter, lanes, unsigned(lanes.others[k]))
+    for k in range(scatters):
+        lane = unsigned(lanes.chosen[k])
+        _scatter_singly(matter, own_key(key, lanes, lane), lanes, lane)
     for i in range(padded(count)):  # vectorises
         _deflect(lanes, i)
-
-
-@formula
-def _own(key: CollisionKey, lanes: Record, i: int) -> CollisionKey:
-    return CollisionKey(key.seed, key.photon, key.collisions + lanes.first_draw[i])
 
 
 @formula
@@ -79,7 +82,7 @@ def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
     lanes.u_process[i], lanes.turns[i], lanes.u_keep[i] = u.a, u.b, u.c
     lanes.depth[i] = exponential(u.d)
     u = for_collision(key, lanes.pair[i], streams.DOPPLER, 0)
-    lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], lanes.u_sign[i] = u
+    lanes.u_cell[i], lanes.u_radiate[i], lanes.u_momentum[i], lanes.u_sign[i] = u
 
 
 @formula
@@ -99,10 +102,12 @@ def _choose_process(world: World, matter: Matter, lanes: Record, i: int) -> None
     """In a pixel array collisions come at the rate of its more opaque part (Woodcock tracking)."""
     solid, row = world.solids[unsigned(lanes.solid[i])], unsigned(lanes.row[i])
     energy = lanes.energy[i]
-    pixel, material = contents_at(world, lanes.solid[i], get(lanes.position, i))
-    mu = matter.attenuation[material, row]
-    is_real = solid.image != NONE  # a flight through voxels has passed over the others
-    ceiling = value_at(mu.total, energy) if is_real else opacity(matter, solid, row, energy)
+    is_voxel = solid.image != NONE  # its flight found the material, and passed over the others
+    pixel, material = NONE, lanes.material[i]
+    if not is_voxel:
+        pixel, material = contents_at(world, lanes.solid[i], get(lanes.position, i))
+    mu = matter.attenuation[unsigned(material), row]
+    ceiling = value_at(mu.total, energy) if is_voxel else opacity(matter, solid, row, energy)
     rate = lanes.u_process[i] * ceiling
     process = int(rate >= value_at(mu.compton, energy)) + int(rate >= value_at(mu.scatter, energy))
     process = PASSED if rate >= value_at(mu.total, energy) else process
@@ -115,8 +120,8 @@ def _consult_tables(matter: Matter, lanes: Record, i: int) -> None:
     material = unsigned(lanes.material[i])
     accepted = is_accepted(matter, material, lanes.energy[i], _proposal(lanes, i))
     lanes.screening[i] = _REJECTED * (not accepted)
-    u = Uniforms(lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], 0.0)
-    lanes.binding[i], lanes.momentum[i] = draw_electron(matter, material, u)
+    electron = draw_electron(matter, material, lanes.u_cell[i], lanes.u_momentum[i])
+    lanes.binding[i], lanes.momentum[i] = electron
 
 
 @formula
@@ -127,7 +132,21 @@ def _broaden(lanes: Record, i: int) -> None:
 
 
 @formula
-def _collide_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) -> None:
+def _absorb(matter: Matter, lanes: Record, i: int) -> None:
+    """With the numbers that a Compton scatter would have taken."""
+    material, row = unsigned(lanes.material[i]), unsigned(lanes.row[i])
+    pair_share, u = matter.pair_shares[material, row], lanes.u_cell[i]
+    u_element = (u - pair_share) / (1.0 - pair_share)
+    x_ray = x_ray_energy(matter, material, row, u_element, lanes.u_momentum[i])
+    lanes.after[i] = x_ray if lanes.process[i] == PHOTOELECTRIC else 0.0
+    if u < pair_share:
+        lanes.process[i], lanes.after[i] = PAIR, ELECTRON_KEV
+    lanes.cos_theta[i], lanes.eps[i] = 2.0 * lanes.u_sign[i] - 1.0, 1.0
+    lanes.q[i] = lanes.u[i] = 0.0  # so that its azimuth is uniform too
+
+
+@formula
+def _scatter_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) -> None:
     process, material, energy = lanes.process[i], unsigned(lanes.material[i]), lanes.energy[i]
     pair, cos_theta, eps, after = lanes.pair[i], 1.0, 1.0, energy
     if process == COMPTON:
@@ -135,16 +154,9 @@ def _collide_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) ->
         cos_theta, eps = angle.cos_theta, angle.eps
         after = _retry_doppler(matter, material, energy, angle, key, pair)
     elif process == RAYLEIGH:
-        cos_theta = _rayleigh(matter, material, energy, key, pair)
-    elif process == PASSED:
-        lanes.turns[i] = lanes.u_keep[i] = 0.0  # a scatter through no angle, with no azimuth
+        cos_theta = _rayleigh(matter, material, energy, key, lanes, i)
     else:
-        u = for_collision(key, pair, streams.X_RAY, 0)
-        x_ray = x_ray_energy(matter, material, lanes.row[i], u.a, u.b)
-        cos_theta, after = 2.0 * u.c - 1.0, x_ray if process == PHOTOELECTRIC else 0.0
-        if u.d < matter.pair_shares[material, unsigned(lanes.row[i])]:
-            lanes.process[i], after = PAIR, ELECTRON_KEV
-        lanes.q[i] = lanes.u[i] = 0.0  # so that its azimuth is uniform too
+        lanes.turns[i] = lanes.u_keep[i] = 0.0  # passed: through no angle, with no azimuth
     lanes.cos_theta[i], lanes.eps[i], lanes.after[i] = cos_theta, eps, after
 
 
@@ -167,7 +179,7 @@ def _retry_doppler(
     """So near θ = 0 that no shell will do, the electron counts as free."""
     for attempt in range(1, _DOPPLER_TRIES):
         u = for_collision(key, pair, streams.DOPPLER, attempt)
-        binding, momentum = draw_electron(matter, material, u)
+        binding, momentum = draw_electron(matter, material, u.a, u.c)
         after = broadened(energy, angle, binding, momentum, u.d)
         if after > 0.0:
             return after
@@ -175,12 +187,16 @@ def _retry_doppler(
 
 
 @formula
-def _rayleigh(matter: Matter, material: int, energy: float, key: CollisionKey, pair: int) -> float:
-    attempt, accepted, cos_theta = 0, False, 1.0
-    while not accepted:
-        u = for_collision(key, pair, streams.RAYLEIGH_ANGLE, attempt)
-        attempt, (accepted, cos_theta) = attempt + 1, try_rayleigh(matter, material, energy, u)
-    return cos_theta
+def _rayleigh(
+    matter: Matter, material: int, energy: float, key: CollisionKey, lanes: Record, i: int
+) -> float:
+    attempt, u_angle, u_keep = 0, lanes.u_cell[i], lanes.u_momentum[i]
+    while True:
+        accepted, cos_theta = try_rayleigh(matter, material, energy, u_angle, u_keep)
+        if accepted:
+            return cos_theta
+        u = for_collision(key, lanes.pair[i], streams.RAYLEIGH_ANGLE, attempt)
+        attempt, u_angle, u_keep = attempt + 1, u.a, u.b
 
 
 @formula

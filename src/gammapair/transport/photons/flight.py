@@ -2,34 +2,45 @@
 
 import math
 
-from gammapair.core.jit import formula
+from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.geometry.navigation import World, gather, is_overridden, solid_beyond, way_out
+from gammapair.geometry.navigation import (
+    World,
+    gather,
+    is_overridden,
+    solid_beyond,
+    way_out,
+    way_out_of,
+)
 from gammapair.geometry.records import NONE
-from gammapair.geometry.shapes import Body, Interval, Ray, core_of
+from gammapair.geometry.shapes import Interval, Ray, core_of, crossings
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
-from gammapair.transport.photons.lanes import get, padded, retire
-from gammapair.transport.photons.woodcock import cross_image
+from gammapair.transport.photons.lanes import get, note, padded, retire
+from gammapair.transport.photons.woodcock import cross_images
 from gammapair.transport.streams import CollisionKey
+
+_MARGIN_MM = 1e-6
+"""More than the rounding by which two calculations of one crossing may differ."""
+_SEVERAL = -2
+"""As `next_solid`, when only a search can tell."""
 
 
 @formula
-def fly(
-    world: World, matter: Matter, key: CollisionKey, home: int, lanes: Record, count: int
-) -> int:
+def fly(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> int:
     """Set each lane's `solid` and `distance`, and retire those that escape. Count the rest."""
-    if home != NONE:
-        _ways_out(core_of(world.solids[home]), lanes, count)
-    crossing = 0
+    _survey(world, lanes, count)
+    leaving = in_images = 0
     for i in range(count):
-        lanes.chosen[unsigned(crossing)] = i
-        crossing += int(not _stops_inside(world, matter, key, home, lanes, i))
+        is_leaving, is_in_image = _fly_inside(world, matter, lanes, i)
+        leaving = note(lanes.chosen, leaving, i, is_leaving)
+        in_images = note(lanes.in_images, in_images, i, is_in_image)
+    while leaving or in_images:
+        if in_images:
+            leaving = cross_images(world, matter, key, lanes, in_images, leaving)
+        in_images, leaving = _fly_onward(world, matter, lanes, leaving), 0
     escaped = 0
-    for k in range(crossing):
-        i = unsigned(lanes.chosen[k])
-        lanes.solid[i], lanes.distance[i] = _onward(world, matter, key, lanes, i)
-        lanes.chosen[unsigned(escaped)] = i
-        escaped += int(lanes.solid[i] == NONE)
+    for i in range(count):
+        escaped = note(lanes.chosen, escaped, i, lanes.solid[i] == NONE)
     return retire(lanes, count, escaped)
 
 
@@ -39,37 +50,60 @@ def _ray(lanes: Record, i: int) -> Ray:
 
 
 @formula
-def _ways_out(body: Body, lanes: Record, count: int) -> None:
-    """Most flights start in the solid around the source, so it is worth a vectorised loop."""
-    for i in range(padded(count)):
-        lanes.distance[i] = way_out(body, _ray(lanes, i))
+def _survey(world: World, lanes: Record, count: int) -> None:
+    """Find each ray's `room` in a solid that is a hull, and where it meets hulls after that."""
+    for i in range(padded(count)):  # vectorises
+        lanes.room[i], lanes.next_solid[i] = -1.0, NONE
+        lanes.enter[i], lanes.leave[i] = math.inf, 0.0
+    for hull in range(len(world.hulls)):
+        _meet_hull(world.hulls[hull], world.owners[hull], lanes, count)
+
+
+@subroutine
+def _meet_hull(hull: Record, owner: int, lanes: Record, count: int) -> None:
+    body, alone = core_of(hull), owner if owner != NONE and hull.image == NONE else _SEVERAL
+    for i in range(padded(count)):  # vectorises
+        near, far = crossings(body, _ray(lanes, i))
+        is_own = (lanes.solid[i] == owner) & (owner != NONE)
+        room = way_out_of(near, far) if is_own else 0.0
+        lanes.room[i] = room if is_own else lanes.room[i]
+        _meet(lanes, i, near, room, alone)
+        _meet(lanes, i, far, room, alone)
 
 
 @formula
-def _stops_inside(
-    world: World, matter: Matter, key: CollisionKey, home: int, lanes: Record, i: int
-) -> bool:
-    """Follow a flight as far as it surely stays in the solid of the last collision."""
-    index, energy, depth = lanes.solid[i], lanes.energy[i], lanes.depth[i]
+def _meet(lanes: Record, i: int, stretch: Interval, after: float, solid: int) -> None:
+    meets = stretch.leave > max(stretch.enter, after)
+    enter, leave, known = lanes.enter[i], lanes.leave[i], lanes.next_solid[i]
+    lanes.enter[i] = min(enter, stretch.enter if meets else math.inf)
+    lanes.leave[i] = max(leave, stretch.leave if meets else 0.0)
+    lanes.next_solid[i] = (solid if known == NONE else _SEVERAL) if meets else known
+
+
+@formula
+def _fly_inside(world: World, matter: Matter, lanes: Record, i: int) -> tuple[bool, bool]:
+    """Follow a flight as far as it surely stays in the solid of the last collision.
+
+    Tell whether it goes on from there, and whether that solid is an image, which is yet to cross.
+    """
+    index, energy, depth, room = lanes.solid[i], lanes.energy[i], lanes.depth[i], lanes.room[i]
     row = lanes.row[i] = row_of(matter, max(energy, CUTOFF_KEV))
-    lanes.tries[i] = 0
+    lanes.tries[i], lanes.distance[i] = 0, 0.0
     if index == NONE or energy < CUTOFF_KEV:
-        lanes.distance[i] = 0.0
-        return energy < CUTOFF_KEV
+        return energy >= CUTOFF_KEV, False
     solid = world.solids[unsigned(index)]
-    room = lanes.distance[i] if index == home else way_out(core_of(solid), _ray(lanes, i))
+    if room < 0.0:
+        room = lanes.room[i] = way_out(core_of(solid), _ray(lanes, i))
     if solid.image != NONE:
-        stretch = Interval(0.0, room)
-        ahead, lanes.depth[i] = cross_image(world, matter, key, lanes, i, solid, stretch, depth)
-        lanes.distance[i] = ahead
-        return ahead < room
+        return False, True
     mu = opacity(matter, solid, unsigned(row), energy)
     ahead = min(room, depth / mu)
-    if not solid.clear and is_overridden(world, index, _ray(lanes, i), ahead):
-        lanes.distance[i] = 0.0
-        return False
+    may_be_overridden = (solid.clear == 0) & (lanes.enter[i] <= ahead)
+    if may_be_overridden and is_overridden(world, index, _ray(lanes, i), ahead):
+        lanes.enter[i], lanes.leave[i], lanes.next_solid[i] = 0.0, math.inf, _SEVERAL
+        return True, False
     lanes.distance[i], lanes.depth[i] = ahead, max(depth - mu * ahead, 0.0)
-    return ahead < room
+    return ahead >= room, False
 
 
 @formula
@@ -80,32 +114,58 @@ def opacity(matter: Matter, solid: Record, row: int, energy: float) -> float:
 
 
 @formula
-def _is_left_for_good(solid: Record) -> bool:
-    """A ray may enter a hollow solid again, and leaves an image's core before the image."""
-    return solid.inner == 0.0 and solid.core == 1.0
+def _fly_onward(world: World, matter: Matter, lanes: Record, count: int) -> int:
+    """For `chosen` lanes. List those that reach an image, and count them. NONE is escape."""
+    simple = searching = in_images = 0
+    for k in range(count):
+        i = unsigned(lanes.chosen[k])
+        meets, several = lanes.leave[i] > lanes.distance[i], lanes.next_solid[i] == _SEVERAL
+        simple = note(lanes.others, simple, i, meets & (not several))
+        searching = note(lanes.chosen, searching, i, meets & several)
+        lanes.solid[i] = lanes.solid[i] if meets else NONE
+    for k in range(simple):
+        i = unsigned(lanes.others[k])
+        stretch = Interval(max(lanes.enter[i], lanes.distance[i]), lanes.leave[i])
+        index = lanes.next_solid[i]
+        lanes.solid[i] = index if _stops_in(world.solids[index], matter, lanes, i, stretch) else NONE
+    for k in range(searching):
+        i = unsigned(lanes.chosen[k])
+        index = lanes.solid[i] = _search(world, matter, lanes, i)
+        is_image = (index != NONE) & (world.solids[index].image != NONE)
+        in_images = note(lanes.in_images, in_images, i, is_image)
+    return in_images
 
 
 @formula
-def _onward(
-    world: World, matter: Matter, key: CollisionKey, lanes: Record, i: int
-) -> tuple[int, float]:
-    """The solid and the distance at which the rest of a flight ends. NONE is escape."""
-    start, distance, depth = lanes.solid[i], lanes.distance[i], lanes.depth[i]
+def _stops_in(solid: Record, matter: Matter, lanes: Record, i: int, stretch: Interval) -> bool:
+    mu, depth = opacity(matter, solid, unsigned(lanes.row[i]), lanes.energy[i]), lanes.depth[i]
+    lanes.distance[i] = stretch.enter + depth / mu
+    lanes.depth[i] = depth - mu * (stretch.leave - stretch.enter)
+    return lanes.depth[i] < 0.0
+
+
+@formula
+def _is_left_for_good(solid: Record) -> bool:
+    """A ray may enter a hollow solid again, and comes back into an image behind what lies in it."""
+    return solid.inner == 0.0 and solid.image == NONE
+
+
+@formula
+def _search(world: World, matter: Matter, lanes: Record, i: int) -> int:
+    """The solid in which the rest of a flight ends, or the next image, with the `room` there."""
+    start, distance = lanes.solid[i], lanes.distance[i]
     is_behind = distance > 0.0 and _is_left_for_good(world.solids[start])
-    rest = Interval(distance, math.inf)
+    rest = Interval(max(distance, lanes.enter[i] - _MARGIN_MM), lanes.leave[i] + _MARGIN_MM)
     count = gather(world, _ray(lanes, i), rest, 0, start if is_behind else NONE)
     while True:
         inside, boundary = solid_beyond(world.spans, count, distance)
         if boundary == math.inf:
-            return NONE, boundary
-        if inside != NONE and world.solids[inside].image != NONE:
-            solid, stretch = world.solids[inside], Interval(distance, boundary)
-            end, depth = cross_image(world, matter, key, lanes, i, solid, stretch, depth)
-            if end < boundary:
-                return inside, end
-        elif inside != NONE:
-            mu = opacity(matter, world.solids[inside], unsigned(lanes.row[i]), lanes.energy[i])
-            if depth < mu * (boundary - distance):
-                return inside, distance + depth / mu
-            depth -= mu * (boundary - distance)
+            return NONE
+        if inside != NONE:
+            solid = world.solids[unsigned(inside)]
+            if solid.image != NONE:
+                lanes.distance[i], lanes.room[i] = distance, boundary
+                return inside
+            if _stops_in(solid, matter, lanes, i, Interval(distance, boundary)):
+                return inside
         distance = boundary

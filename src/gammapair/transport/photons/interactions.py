@@ -15,6 +15,7 @@ from gammapair.core.jit import formula
 from gammapair.core.records import unsigned
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
 from gammapair.sampling.draws import Uniforms
+from gammapair.sampling.guide import first_above
 from gammapair.transport.matter.tables import Matter, largest_transfer, transfer_bin, value_at
 
 COMPTON, RAYLEIGH, PHOTOELECTRIC, CUTOFF, PAIR, PASSED = range(6)
@@ -63,11 +64,14 @@ def is_accepted(matter: Matter, material: int, energy: float, angle: Proposal) -
 
 
 @formula
-def draw_electron(matter: Matter, material: int, u: Uniforms) -> tuple[float, float]:
-    """The binding energy and |p_z| / mc of one of a material's electrons, from u.a, u.b and u.c."""
-    cell = matter.electrons[material, np.uint32(u.a * matter.electron_cells[material])]
-    electrons = cell.own if u.b < cell.keep else cell.other
-    return np.float64(electrons.binding_kev), electrons.momentum + u.c * electrons.width
+def draw_electron(matter: Matter, material: int, u_cell: float, u: float) -> tuple[float, float]:
+    """The binding energy and |p_z| / mc of one of a material's electrons."""
+    place = u_cell * matter.electron_cells[material]
+    own = int(place)
+    cell = matter.aliases[material, unsigned(own)]
+    is_other = place - own >= cell.keep
+    electrons = matter.electrons[material, unsigned(own + is_other * (cell.other - own))]
+    return np.float64(electrons.binding_kev), electrons.momentum + u * electrons.width
 
 
 @formula
@@ -94,34 +98,32 @@ def _doppler_ratio(cos_theta: float, eps: float, momentum: float, u_sign: float)
 
 
 @formula
-def try_rayleigh(matter: Matter, material: int, energy: float, u: Uniforms) -> tuple[bool, float]:
+def try_rayleigh(
+    matter: Matter, material: int, energy: float, u_angle: float, u_keep: float
+) -> tuple[bool, float]:
     """One try at cos θ: x² is drawn from F², and kept with Thomson's (1 + cos²θ)/2."""
     largest = largest_transfer(energy)
-    transfer = _coherent_transfer(matter, material, transfer_bin(largest) + 1, u.a)
+    transfer = _coherent_transfer(matter, material, transfer_bin(largest) + 1, u_angle)
     cos_theta = 1.0 - 2.0 * transfer / largest
-    return cos_theta >= -1.0 and 2.0 * u.b < f_term(1.0, cos_theta), cos_theta
+    return (cos_theta >= -1.0) & (2.0 * u_keep < f_term(1.0, cos_theta)), cos_theta
 
 
 @formula
 def _coherent_transfer(matter: Matter, material: int, bins: int, u: float) -> float:
-    target = u * matter.coherence[material, bins]
-    low = 0
-    while bins > 1:
-        half = bins >> 1
-        low += half * int(matter.coherence[material, low + half] <= target)
-        bins -= half
-    before, after = matter.coherence[material, low], matter.coherence[material, low + 1]
-    width = matter.transfers[low + 1] - matter.transfers[low]
-    return matter.transfers[low] + width * (target - before) / (after - before)
+    below = matter.coherence[material]
+    share = u * below[unsigned(bins)]
+    high = first_above(below, matter.coherence_guide[material], share)
+    before, after = below[unsigned(high - 1)], below[unsigned(high)]
+    start, end = matter.transfers[unsigned(high - 1)], matter.transfers[unsigned(high)]
+    return start + (end - start) * (share - before) / (after - before)
 
 
 @formula
 def x_ray_energy(matter: Matter, material: int, row: int, u_element: float, u_line: float) -> float:
     """The energy of the K X-ray that follows an absorption, or 0 if none does."""
-    for element in range(matter.emitters.shape[2]):
-        if u_element < matter.emitters[material, row, element]:
-            line = 0
-            while u_line > matter.x_rays[material, element, line].below:
-                line += 1
-            return matter.x_rays[material, element, line].energy_kev
-    return 0.0
+    element = line = 0
+    for k in range(matter.emitters.shape[2]):
+        element += int(u_element >= matter.emitters[material, row, k])
+    for k in range(matter.x_rays.shape[2]):
+        line += int(u_line > matter.x_rays[material, unsigned(element), k].below)
+    return matter.x_rays[material, unsigned(element), unsigned(line)].energy_kev

@@ -10,8 +10,11 @@ import numpy as np
 
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
+from gammapair.core.types import Array
 from gammapair.geometry.axes import Axes
 from gammapair.physics.vectors import Vector
+from gammapair.sampling.draws import exponential
+from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
 
 WIDTH = 512
 """The pairs of one batch."""
@@ -19,6 +22,10 @@ _CACHE_LINE = 64
 _VECTOR = 1 if numba.config.DISABLE_JIT else 8
 _REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apart in the cache
 _VECTORS = record_type(x=_REALS, y=_REALS, z=_REALS)
+_DRAWN = record_type(
+    **dict.fromkeys(("pair", "first_draw", "tries"), _INTEGERS),
+    **dict.fromkeys(("a", "depth"), _REALS),
+)
 
 LANES = record_type(
     # What a photon carries from one collision to the next.
@@ -27,15 +34,24 @@ LANES = record_type(
     **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
     **dict.fromkeys(("energy", "path", "q", "u"), _REALS),
     depth=_REALS,  # the mean free paths left of its flight
-    distance=_REALS,  # how far that flight has come
+    # The flight under way.
+    distance=_REALS,  # how far it has come
+    room=_REALS,  # where it leaves its solid, or negative if that is not known yet
+    **dict.fromkeys(("enter", "leave"), _REALS),  # it meets other solids only between these
+    next_solid=_INTEGERS,  # the only one there
     row=_INTEGERS,
-    tries=_INTEGERS,  # its tentative collisions in voxels
+    tries=_INTEGERS,  # the draws that it has taken from the stream VOXELS
+    **dict.fromkeys(("voxel_start", "voxel_speed"), _VECTORS),
+    **dict.fromkeys(("image", "block"), _INTEGERS),
     # The collision under way.
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
     **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "after"), _REALS),
     **dict.fromkeys(("binding", "momentum"), _REALS),
-    **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_alias", "u_momentum", "u_sign"), _REALS),
-    chosen=_INTEGERS,  # a list of lanes
+    **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_momentum", "u_sign"), _REALS),
+    u_radiate=_REALS,
+    # Lists of lanes, and the random numbers of one.
+    **dict.fromkeys(("chosen", "others", "in_images"), _INTEGERS),
+    drawn=_DRAWN,
 )
 
 
@@ -78,6 +94,33 @@ def put_axes(lanes: Record, i: int, axes: Axes) -> None:
 
 
 @formula
+def note(listed: Array, count: int, lane: int, wanted: bool) -> int:
+    """Add a lane to a list if it is wanted, with no jump, and give the list's new length."""
+    listed[unsigned(count)] = lane
+    return count + int(wanted)
+
+
+@formula
+def draw_for(key: CollisionKey, lanes: Record, listed: Array, count: int) -> None:
+    """Give the listed lanes a uniform and an exponential number each, in their order in `drawn`."""
+    drawn = lanes.drawn
+    for k in range(count):
+        i = unsigned(listed[k])
+        drawn.pair[k], drawn.first_draw[k] = lanes.pair[i], lanes.first_draw[i]
+        drawn.tries[k] = lanes.tries[i]
+        lanes.tries[i] += 1
+    for k in range(padded(count)):  # vectorises
+        u = for_collision(own_key(key, drawn, k), drawn.pair[k], VOXELS, drawn.tries[k])
+        drawn.a[k], drawn.depth[k] = u.a, exponential(u.b)
+
+
+@formula
+def own_key(key: CollisionKey, lanes: Record, i: int) -> CollisionKey:
+    """A lane's key, from that of its batch."""
+    return CollisionKey(key.seed, key.photon, key.collisions + lanes.first_draw[i])
+
+
+@formula
 def retire(lanes: Record, count: int, ended: int) -> int:
     """Give the first `ended` of the `chosen` lanes, which ascend, to the last photons."""
     for k in range(ended - 1, -1, -1):
@@ -91,6 +134,7 @@ def _move(lanes: Record, old: int, new: int) -> None:
     lanes.pair[new], lanes.slot[new] = lanes.pair[old], lanes.slot[old]
     lanes.first_draw[new] = lanes.first_draw[old]
     lanes.solid[new], lanes.row[new] = lanes.solid[old], lanes.row[old]
+    lanes.material[new] = lanes.material[old]
     put(lanes.position, new, get(lanes.position, old))
     put_axes(lanes, new, get_axes(lanes, old))
     lanes.energy[new], lanes.path[new] = lanes.energy[old], lanes.path[old]

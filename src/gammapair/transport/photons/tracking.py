@@ -9,7 +9,7 @@ from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.collision import collide
 from gammapair.transport.photons.flight import fly
 from gammapair.transport.photons.interactions import PASSED
-from gammapair.transport.photons.lanes import get, retire
+from gammapair.transport.photons.lanes import get, note, retire
 from gammapair.transport.streams import CollisionKey
 from gammapair.transport.workspace import Workspace
 
@@ -22,7 +22,7 @@ def track(
     lanes, collisions, logged = work.lanes, 0, work.used.log
     while count > 0:
         key = CollisionKey(job.seed, photon, collisions)
-        count = fly(world, matter, key, job.home, lanes, count)
+        count = fly(world, matter, key, lanes, count)
         if logged + count > len(work.log):
             work.used.full = 1
             return
@@ -32,8 +32,7 @@ def track(
             if lanes.process[i] != PASSED:
                 _log(world, lanes, i, work.photons, work.log, logged)
                 logged += 1
-            lanes.chosen[unsigned(absorbed)] = i
-            absorbed += int(lanes.energy[i] == 0.0)
+            absorbed = note(lanes.chosen, absorbed, i, lanes.energy[i] == 0.0)
         count, collisions = retire(lanes, count, absorbed), collisions + 1
     work.used.log = logged
 
@@ -48,6 +47,7 @@ def _log(world: World, lanes: Record, i: int, photons: Array, log: Array, at: in
     entry.cos_theta, entry.eps, entry.turns = lanes.cos_theta[i], lanes.eps[i], lanes.turns[i]
     entry.solid, entry.pixel, entry.material = solid, pixel, lanes.material[i]
     entry.process, entry.previous = lanes.process[i], photon.last_entry
+    entry.u_radiate = lanes.u_radiate[i]
     entry.carried_off, entry.secondary, entry.first_piece = 0.0, NONE, NONE
     photon.energy = lanes.energy[i] = lanes.after[i]
     photon.last_entry, photon.hits = at, photon.hits + 1

@@ -1,88 +1,71 @@
-"""A flight through a voxel phantom, by Woodcock tracking with a majorant for each block.
+"""Flights through voxel phantoms, by Woodcock tracking with local majorants.
 
 Tentative collisions come at the majorant's rate, and one is real with the chance μ / majorant. So a
-flight looks at only a few voxels, and a metal raises the rate only in its own block. A collision
-that is not real leaves the photon and its polarisation as they are.
+flight looks at only a few voxels. A majorant holds within some reach of its block, where the photon
+takes the next one, so a metal raises the rate only around itself. A collision that is not real
+leaves the photon and its polarisation as they are.
 """
-
-import math
 
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_of, into
 from gammapair.geometry.navigation import World
-from gammapair.geometry.shapes import Interval
-from gammapair.geometry.voxels import (
-    Voxels,
-    cell_of,
-    filling_of,
-    flat_index,
-    from_corner,
-    in_voxels,
-)
+from gammapair.geometry.voxels import block_of, filling_of, from_corner, in_voxels, voxel_of
 from gammapair.physics.vectors import combine
-from gammapair.sampling.draws import exponential
 from gammapair.transport.matter.tables import Matter, band_of, value_at
-from gammapair.transport.photons.lanes import get
-from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
-
-
-@formula
-def cross_image(
-    world: World, matter: Matter, key: CollisionKey, lanes: Record, i: int, solid: Record,
-    stretch: Interval, depth: float,
-) -> tuple[float, float]:  # fmt: skip
-    """Where a lane's flight ends, or else where the stretch does, and the mean free paths left."""
-    key = CollisionKey(key.seed, key.photon, key.collisions + lanes.first_draw[i])
-    attenuation, majorants = matter.attenuation, matter.majorants  # a call copies its arguments
-    return _cross(world.voxels, attenuation, majorants, key, lanes, i, solid, stretch, depth)
+from gammapair.transport.photons.lanes import draw_for, get, note, put
+from gammapair.transport.streams import CollisionKey
 
 
 @subroutine
-def _cross(
-    voxels: Voxels, attenuation: Array, majorants: Array, key: CollisionKey, lanes: Record, i: int,
-    solid: Record, stretch: Interval, depth: float,
-) -> tuple[float, float]:  # fmt: skip
-    image, energy, row = voxels.images[unsigned(solid.image)], lanes.energy[i], lanes.row[i]
+def cross_images(
+    world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int, leaving: int
+) -> int:
+    """Take the lanes `in_images` from their `distance` to a collision, or else to their `room`.
+
+    The latter are added to the `leaving` that are `chosen`, and all of those are counted. Their
+    `depth` is untouched, and since flights have no memory it is as good as a new one.
+    """
+    for k in range(count):
+        _enter(world, matter, lanes, unsigned(lanes.in_images[k]))
+    while count:
+        draw_for(key, lanes, lanes.in_images, count)
+        flying = 0
+        for k in range(count):
+            i = unsigned(lanes.in_images[k])
+            collides, leaves = _move(world, matter, lanes, i, lanes.drawn.depth[k], lanes.drawn.a[k])
+            leaving = note(lanes.chosen, leaving, i, leaves)
+            flying = note(lanes.in_images, flying, i, not (collides | leaves))
+        count = flying
+    return leaving
+
+
+@formula
+def _enter(world: World, matter: Matter, lanes: Record, i: int) -> None:
+    solid = world.solids[unsigned(lanes.solid[i])]
+    image = world.voxels.images[unsigned(solid.image)]
     start = from_corner(solid, image, get(lanes.position, i))
     speed = in_voxels(image, into(axes_of(solid), get(lanes.direction, i)))
-    band, at, side, blocks = band_of(energy), stretch.enter, image.block, image.blocks
-    p = combine(1.0, start, at, speed)
-    a, b = cell_of(p.x / side.x, blocks.x), cell_of(p.y / side.y, blocks.y)
-    c = cell_of(p.z / side.z, blocks.z)
-    while at < stretch.leave:
-        x = _to_next_block(a, start.x, speed.x, side.x, blocks.x)
-        y = _to_next_block(b, start.y, speed.y, side.y, blocks.y)
-        z = _to_next_block(c, start.z, speed.z, side.z, blocks.z)
-        face = min(x, y, z)
-        end = min(max(face, at), stretch.leave)
-        densest = voxels.densest[unsigned(image.first_block + flat_index(blocks, a, b, c))]
-        majorant = majorants[unsigned(band), unsigned(image.first_filling + densest)]
-        while depth < majorant * (end - at):
-            at += depth / majorant
-            filling = filling_of(voxels, image, combine(1.0, start, at, speed))
-            u = for_collision(key, lanes.pair[i], VOXELS, lanes.tries[i])
-            lanes.tries[i] += 1
-            mu = value_at(attenuation[filling.material, unsigned(row)].total, energy)
-            if u.a * majorant < filling.density * mu:
-                return at, 0.0
-            depth = exponential(u.b)
-        depth, at = depth - majorant * (end - at), end
-        a += _step(speed.x) * int(x == face)
-        b += _step(speed.y) * int(y == face)
-        c += _step(speed.z) * int(z == face)
-    return stretch.leave, depth
+    put(lanes.voxel_start, i, start)
+    put(lanes.voxel_speed, i, speed)
+    lanes.image[i] = solid.image
+    lanes.block[i] = block_of(image, voxel_of(image, combine(1.0, start, lanes.distance[i], speed)))
 
 
 @formula
-def _to_next_block(block: int, start: float, speed: float, side: float, blocks: float) -> float:
-    """The distance at which a ray enters the next block along one axis, if there is one."""
-    face = block + int(speed > 0.0)
-    is_inner = (face > 0) & (face < blocks) & (speed != 0.0)
-    return (face * side - start) / speed if is_inner else math.inf
-
-
-@formula
-def _step(speed: float) -> int:
-    return 1 if speed > 0.0 else -1
+def _move(
+    world: World, matter: Matter, lanes: Record, i: int, depth: float, u: float
+) -> tuple[bool, bool]:
+    """To the next tentative collision or majorant. Tell whether it collides, and if it leaves."""
+    image, energy = world.voxels.images[unsigned(lanes.image[i])], lanes.energy[i]
+    around = matter.surroundings[unsigned(lanes.block[i])]
+    majorant = matter.majorants[unsigned(band_of(energy)), around.densest]
+    step = depth / majorant
+    at = lanes.distance[i] + min(step, around.reach_mm)
+    leaves = at >= lanes.room[i]
+    at = lanes.distance[i] = min(at, lanes.room[i])
+    voxel = voxel_of(image, combine(1.0, get(lanes.voxel_start, i), at, get(lanes.voxel_speed, i)))
+    filling = filling_of(world.voxels, image, voxel)
+    lanes.block[i], lanes.material[i] = block_of(image, voxel), filling.material
+    mu = value_at(matter.attenuation[filling.material, unsigned(lanes.row[i])].total, energy)
+    return (step < around.reach_mm) & (u * majorant < filling.density * mu) & (not leaves), leaves

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record
 from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
-from gammapair.geometry.emitter import ActivityMap, point_by_activity
-from gammapair.geometry.records import vector
-from gammapair.geometry.shapes import POINT, point_in
+from gammapair.geometry.emitter import ActivityMap, group_by_activity, point_in_voxel, voxel_by_activity
+from gammapair.geometry.shapes import POINT, core_of, point_in
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import Uniforms, gaussian_radius, uniforms
+from gammapair.transport.photons.lanes import padded, put
 from gammapair.transport.streams import ORIGIN
 
 
@@ -27,15 +27,30 @@ def cone_direction(cone: Axes, share: float, u_polar: Real, cos: Real, sin: Real
     return out_of(cone, local)
 
 
-@formula
-def origin_of(job: Record, activity: ActivityMap, pair: int) -> Vector:
-    """The point of the decay."""
-    if job.region.kind == POINT:
-        return vector(job.region.centre)
-    u = uniforms(job.seed, pair, ORIGIN, 0)
-    if len(activity.values):
-        return point_by_activity(job.region, activity, u, uniforms(job.seed, pair, ORIGIN, 1))
-    return point_in(job.region, u)
+@subroutine
+def place_decays(job: Record, activity: ActivityMap, lanes: Record, count: int) -> None:
+    """Set the lanes' `position` from their `pair`.
+
+    Each look-up in a map has a loop of its own, so that the waits for memory overlap.
+    """
+    seed, region, counts = job.seed, core_of(job.region), activity.counts
+    if region.kind == POINT:
+        for i in range(count):
+            put(lanes.position, i, region.centre)
+    elif len(activity.values) == 0:
+        for i in range(count):
+            put(lanes.position, i, point_in(job.region, uniforms(seed, lanes.pair[i], ORIGIN, 0)))
+    else:
+        for i in range(padded(count)):  # vectorises
+            u = uniforms(seed, lanes.pair[i], ORIGIN, 0)
+            put(lanes.position, i, Vector(u.a, u.b, u.c))
+        for i in range(count):
+            lanes.block[i] = group_by_activity(activity, lanes.position.x[i], lanes.position.y[i])
+        for i in range(count):
+            lanes.block[i] = voxel_by_activity(activity.values, lanes.block[i], lanes.position.z[i])
+        for i in range(padded(count)):  # vectorises
+            u = uniforms(seed, lanes.pair[i], ORIGIN, 1)
+            put(lanes.position, i, point_in_voxel(region, counts, lanes.block[i], u))
 
 
 @formula

@@ -18,7 +18,7 @@ from gammapair.transport.job import BOTH
 from gammapair.transport.photons.lanes import get, padded, put, put_axes
 from gammapair.transport.photons.polarisation import measured
 from gammapair.transport.source.decay import decay
-from gammapair.transport.source.emission import cone_direction, origin_of, second_axes
+from gammapair.transport.source.emission import cone_direction, place_decays, second_axes
 from gammapair.transport.streams import DIRECTION, LINEAGE_SHIFT, PARTNER
 from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspace, start_photon
 
@@ -32,10 +32,13 @@ def start_decays(
     used = work.used
     used.log, used.pieces, used.photons, used.launched, used.full = 0, 0, STACK, STACK, 0
     for slot in range(len(offsets)):
-        first, pair = work.photons[FIRST + slot], start + offsets[slot]
+        work.lanes.pair[slot] = start + offsets[slot]
+    place_decays(job, activity, work.lanes, len(offsets))
+    for slot in range(len(offsets)):
+        first, pair = work.photons[FIRST + slot], work.lanes.pair[slot]
         start_photon(first, pair, FIRST + slot, ELECTRON_KEV)
         start_photon(work.photons[SECOND + slot], pair, SECOND + slot, 0.0)
-        store(first.origin, origin_of(job, activity, pair))
+        store(first.origin, get(work.lanes.position, slot))
         if job.decay.isotope:
             decay(job, world, displacements, first, work.photons[PROMPT + slot])
 
