@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from gammapair.cli.shared.output import tell
-from gammapair.core import compiling
+from gammapair.core.compiler import notice
 from gammapair.core.errors import GammapairWarning, InputError
 from gammapair.core.version import __version__
 
@@ -101,6 +101,6 @@ def main() -> None:
         sys.stderr = io.StringIO()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    compiling.on_first_compile(tell)
+    notice.on_first_compile(tell)
     atexit.register(gc.freeze)  # spares a last sweep through every library's objects
     run()

@@ -1,12 +1,14 @@
 """Numba decorators. Set NUMBA_DISABLE_JIT=1 to run every kernel interpreted, for debugging."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
 
-from gammapair.core import kernel_cache
+from gammapair.core.compiler import cache
+from gammapair.core.compiler.inner_functions import InnerCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -14,11 +16,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # is then free. Fused multiply-adds are the only liberty taken with floating point.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER["pipeline_class"] = InnerCompiler
+INLINED = {**_INNER, "forceinline": True}
 
 
 def formula(function: _Function) -> _Function:
     """Leave a function as it is for Python and NumPy, and let kernels inline it."""
-    return register_jitable(forceinline=True, **_INNER)(function)
+    return register_jitable(**INLINED)(function)
 
 
 def subroutine(function: _Function) -> _Function:
@@ -30,7 +34,23 @@ def kernel(function: _Function) -> _Function:
     """Compile an entry point, cached on disk and free of the GIL. It cannot allocate arrays."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if compiled is not function:
-        kernel_cache.attach(compiled, function)
+        cache.attach(compiled, function)
         # We use no Numba extension, and loading that of uproot's arrays takes 0.25 s.
         compiled._compilation_chain_init_hook = lambda: None
+        compiled.compile = _without_collector(compiled.compile)
     return compiled
+
+
+def _without_collector(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Python's search for garbage would take a tenth of a compile, and find little."""
+
+    def paused(signature: Any) -> Any:
+        was_on = gc.isenabled()
+        gc.disable()
+        try:
+            return compile_(signature)
+        finally:
+            if was_on:
+                gc.enable()
+
+    return paused

@@ -19,8 +19,8 @@ from gammapair.setups.images.contents import Phantom
 from gammapair.setups.images.header import VoxelGrid
 from gammapair.setups.materials import Material
 
-_MOST_BLOCKS = 32
-"""Along each axis. More would keep a metal's cost closer to it, but not stay in the cache."""
+_MOST_BLOCKS, _LEAST_BLOCK_MM = 32, 12.0
+"""Along each axis. Smaller blocks would keep a metal's cost closer to it, but leave the cache."""
 _INDICES = record_type(x=np.int64, y=np.int64, z=np.int64)
 
 IMAGE = record_type(
@@ -70,7 +70,8 @@ def _joined(parts: list[Array], dtype: np.dtype | type) -> Array:
 
 def _describe_grid(image: Record, grid: VoxelGrid) -> Array:
     """Fill in an IMAGE's vectors, and give a block's sides."""
-    bits = np.ceil(np.log2(np.maximum(np.divide(grid.counts, _MOST_BLOCKS), 1))).astype(int)
+    least = np.maximum(np.divide(grid.counts, _MOST_BLOCKS), _LEAST_BLOCK_MM / grid.spacing)
+    bits = np.ceil(np.log2(np.clip(least, 1, grid.counts))).astype(int)
     assign(image["counts"], grid.counts)
     assign(image["per_mm"], 1 / grid.spacing)
     assign(image["block_bits"], bits)

@@ -10,14 +10,12 @@ from gammapair.geometry.voxels import Voxels
 from gammapair.transport.matter.tables import (
     BAND_GRID,
     CUTOFF_KEV,
+    REACH_GRID,
     SURROUNDINGS,
     Matter,
     band_of,
     nodes_of,
 )
-
-_USUAL_KEV = 300.0
-"""The energy for which each block's reach is made the quickest. Any reach is right."""
 
 
 def with_majorants(matter: Matter, voxels: Voxels) -> Matter:
@@ -26,27 +24,30 @@ def with_majorants(matter: Matter, voxels: Voxels) -> Matter:
     # A lighter filling may be the more opaque, as iodine is beside bone.
     images = np.split(own, voxels.images["first_filling"][1:], axis=1)
     bounds = np.ascontiguousarray(np.hstack([np.maximum.accumulate(i, axis=1) for i in images]))
-    surroundings, usual = np.zeros(len(voxels.densest), SURROUNDINGS), bounds[band_of(_USUAL_KEV)]
+    usual = bounds[[band_of(1.25 * energy) for energy in nodes_of(REACH_GRID)[:-1]]]
+    surroundings = np.zeros((len(usual), len(voxels.densest)), SURROUNDINGS)
     for image in voxels.images:
         shape = components(image["blocks"])[::-1]
         blocks = slice(image["first_block"], image["first_block"] + shape.prod())
         densest = image["first_filling"] + voxels.densest[blocks].reshape(shape).astype(int)
         sides_mm = (2.0 ** components(image["block_bits"]) / components(image["per_mm"]))[::-1]
-        surroundings[blocks] = _quickest(densest, sides_mm, usual).ravel()
+        surroundings[:, blocks] = _quickest(densest, sides_mm, usual)
     return matter._replace(majorants=bounds, surroundings=surroundings)
 
 
 def _quickest(densest: Array, sides_mm: Array, majorants: Array) -> Array:
-    """For each block, the reach with the fewest moves: tentative collisions and new majorants."""
-    best = np.zeros(densest.shape, SURROUNDINGS)
+    """By row of `majorants` and block, the reach with the fewest moves a mm. Any would be right."""
+    best = np.zeros((len(majorants), densest.size), SURROUNDINGS)
     best["densest"], best["reach_mm"] = densest.max(), math.inf
+    moves = majorants[:, [densest.max()]]
     reach, covered = sides_mm.min(), np.zeros(3, int)
     while reach < (sides_mm * densest.shape).max():
         wanted = np.minimum(np.ceil(reach / sides_mm), densest.shape).astype(int)
         for axis in np.repeat(range(3), wanted - covered):
             densest = _spread(densest, axis)
-        quicker = majorants[densest] + 1 / reach < majorants[best["densest"]] + 1 / best["reach_mm"]
-        best["densest"][quicker], best["reach_mm"][quicker] = densest[quicker], reach
+        own = majorants[:, densest.ravel()] + 1 / reach
+        np.copyto(best["densest"], densest.ravel(), "unsafe", where=own < moves)
+        best["reach_mm"][own < moves], moves = reach, np.minimum(own, moves)
         reach, covered = 2 * reach, wanted
     return best
 

@@ -32,6 +32,8 @@ ENERGY_GRID = Grid(0, 11, 6)
 """In keV, from the cut-off to 2048."""
 BAND_GRID = ENERGY_GRID._replace(bits=2)
 """Coarser, for majorants. Tissue's attenuation changes by 5% across the band of 511 keV."""
+REACH_GRID = Grid(4, 9, 0)
+"""For each octave of energy, the reach of a block's majorant is chosen anew."""
 TRANSFER_GRID = Grid(-19, 15, 4)
 """For x² = (sin(θ/2) / λ)² in Å⁻², up to a backscatter at 2048 keV."""
 ELECTRON_GRID = Grid(4, 12, 4)
@@ -89,8 +91,8 @@ class Matter(NamedTuple):
     """SLOWING by bin of ELECTRON_GRID."""
     majorants: Array = np.zeros((0, 0))
     """By band and filling: the largest attenuation of it and its phantom's lighter fillings."""
-    surroundings: Array = np.zeros(0, SURROUNDINGS)
-    """By block."""
+    surroundings: Array = np.zeros((0, 0), SURROUNDINGS)
+    """By octave of REACH_GRID, and block."""
 
 
 def nodes_of(grid: Grid) -> Array:
@@ -119,6 +121,12 @@ def row_of(matter: Matter, energy_kev: float) -> int:
 def band_of(energy_kev: float) -> int:
     """The bin of BAND_GRID for an energy at or above the cut-off."""
     return _bin_of(BAND_GRID, energy_kev)
+
+
+@formula
+def octave_of(energy_kev: float) -> int:
+    """The nearest bin of REACH_GRID."""
+    return min(max(_bin_of(REACH_GRID, energy_kev), 0), REACH_GRID.high - REACH_GRID.low - 1)
 
 
 @formula

@@ -7,6 +7,7 @@ the two photons from a pair production, carries on in its parent's lane.
 
 import math
 
+from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import tilted, turned
@@ -37,7 +38,7 @@ from gammapair.transport.photons.interactions import (
     try_rayleigh,
     x_ray_energy,
 )
-from gammapair.transport.photons.lanes import get, get_axes, note, own_key, padded, put, put_axes
+from gammapair.transport.photons.lanes import get, get_axes, note, own_key, put, put_axes
 from gammapair.transport.photons.polarisation import scatter_light
 from gammapair.transport.streams import CollisionKey, for_collision
 
@@ -49,16 +50,13 @@ _REJECTED = 2.0
 @formula
 def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> None:
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
-    for i in range(padded(count)):  # vectorises
-        _arrive(own_key(key, lanes, i), lanes, i)
-    for i in range(padded(count)):  # vectorises
-        _propose(own_key(key, lanes, i), lanes, i)
+    simd_loop(_arrive, count, (key, lanes))
+    simd_loop(_propose, count, (key, lanes))
     for i in range(count):
         _choose_process(world, matter, lanes, i)
     for i in range(count):
         _consult_tables(matter, lanes, i)
-    for i in range(padded(count)):  # vectorises
-        _broaden(lanes, i)
+    simd_loop(_broaden, count, (lanes,))
     scatters = absorptions = 0
     for i in range(count):
         is_absorbed = (lanes.process[i] == PHOTOELECTRIC) | (lanes.process[i] == CUTOFF)
@@ -69,13 +67,12 @@ def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, coun
     for k in range(scatters):
         lane = unsigned(lanes.chosen[k])
         _scatter_singly(matter, own_key(key, lanes, lane), lanes, lane)
-    for i in range(padded(count)):  # vectorises
-        _deflect(lanes, i)
+    simd_loop(_deflect, count, (lanes,))
 
 
 @formula
 def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
-    distance = lanes.distance[i]
+    key, distance = own_key(key, lanes, i), lanes.distance[i]
     put(lanes.position, i, combine(1.0, get(lanes.position, i), distance, get(lanes.direction, i)))
     lanes.path[i] += distance
     u = for_collision(key, lanes.pair[i], streams.FLIGHT, 0)
@@ -87,6 +84,7 @@ def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
 
 @formula
 def _propose(key: CollisionKey, lanes: Record, i: int) -> None:
+    key = own_key(key, lanes, i)
     first = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 0))
     second = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 1))
     lanes.cos_theta[i], lanes.eps[i], lanes.screening[i] = either(first, second)

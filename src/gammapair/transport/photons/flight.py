@@ -2,7 +2,8 @@
 
 import math
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.simd import simd_loop
+from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.navigation import (
     World,
@@ -13,9 +14,9 @@ from gammapair.geometry.navigation import (
     way_out_of,
 )
 from gammapair.geometry.records import NONE
-from gammapair.geometry.shapes import Interval, Ray, core_of, crossings
+from gammapair.geometry.shapes import Body, Interval, Ray, core_of, crossings
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
-from gammapair.transport.photons.lanes import get, note, padded, retire
+from gammapair.transport.photons.lanes import get, note, retire
 from gammapair.transport.photons.woodcock import cross_images
 from gammapair.transport.streams import CollisionKey
 
@@ -52,23 +53,23 @@ def _ray(lanes: Record, i: int) -> Ray:
 @formula
 def _survey(world: World, lanes: Record, count: int) -> None:
     """Find each ray's `room` in a solid that is a hull, and where it meets hulls after that."""
-    for i in range(padded(count)):  # vectorises
+    for i in range(count):
         lanes.room[i], lanes.next_solid[i] = -1.0, NONE
         lanes.enter[i], lanes.leave[i] = math.inf, 0.0
-    for hull in range(len(world.hulls)):
-        _meet_hull(world.hulls[hull], world.owners[hull], lanes, count)
+    for k in range(len(world.hulls)):
+        hull, owner = world.hulls[k], world.owners[k]
+        alone = owner if owner != NONE and hull.image == NONE else _SEVERAL
+        simd_loop(_meet_hull, count, (core_of(hull), owner, alone, lanes))
 
 
-@subroutine
-def _meet_hull(hull: Record, owner: int, lanes: Record, count: int) -> None:
-    body, alone = core_of(hull), owner if owner != NONE and hull.image == NONE else _SEVERAL
-    for i in range(padded(count)):  # vectorises
-        near, far = crossings(body, _ray(lanes, i))
-        is_own = (lanes.solid[i] == owner) & (owner != NONE)
-        room = way_out_of(near, far) if is_own else 0.0
-        lanes.room[i] = room if is_own else lanes.room[i]
-        _meet(lanes, i, near, room, alone)
-        _meet(lanes, i, far, room, alone)
+@formula
+def _meet_hull(hull: Body, owner: int, alone: int, lanes: Record, i: int) -> None:
+    near, far = crossings(hull, _ray(lanes, i))
+    is_own = (lanes.solid[i] == owner) & (owner != NONE)
+    room = way_out_of(near, far) if is_own else 0.0
+    lanes.room[i] = max(lanes.room[i], room if is_own else -1.0)
+    _meet(lanes, i, near, room, alone)
+    _meet(lanes, i, far, room, alone)
 
 
 @formula

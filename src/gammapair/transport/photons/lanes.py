@@ -5,9 +5,10 @@ can predict. So a batch of photons takes each step together, one lane each, in a
 vectorises. No photon's result depends on its lane or on the others.
 """
 
-import numba
+import os
 import numpy as np
 
+from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
@@ -16,10 +17,9 @@ from gammapair.physics.vectors import Vector
 from gammapair.sampling.draws import exponential
 from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
 
-WIDTH = 512
+WIDTH = int(os.environ.get('W', 512))
 """The pairs of one batch."""
 _CACHE_LINE = 64
-_VECTOR = 1 if numba.config.DISABLE_JIT else 8
 _REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apart in the cache
 _VECTORS = record_type(x=_REALS, y=_REALS, z=_REALS)
 _DRAWN = record_type(
@@ -59,12 +59,6 @@ def new_lanes() -> Record:
     """LANES that start on a cache line."""
     memory = np.zeros(LANES.itemsize + _CACHE_LINE, np.uint8)
     return memory[-memory.ctypes.data % _CACHE_LINE :][: LANES.itemsize].view(LANES)[0]
-
-
-@formula
-def padded(count: int) -> int:
-    """Whole vectors of lanes. A scalar tail might round otherwise, so that a lane would matter."""
-    return (count + _VECTOR - 1) & -_VECTOR
 
 
 @formula
@@ -109,9 +103,13 @@ def draw_for(key: CollisionKey, lanes: Record, listed: Array, count: int) -> Non
         drawn.pair[k], drawn.first_draw[k] = lanes.pair[i], lanes.first_draw[i]
         drawn.tries[k] = lanes.tries[i]
         lanes.tries[i] += 1
-    for k in range(padded(count)):  # vectorises
-        u = for_collision(own_key(key, drawn, k), drawn.pair[k], VOXELS, drawn.tries[k])
-        drawn.a[k], drawn.depth[k] = u.a, exponential(u.b)
+    simd_loop(_draw, count, (key, drawn))
+
+
+@formula
+def _draw(key: CollisionKey, drawn: Record, k: int) -> None:
+    u = for_collision(own_key(key, drawn, k), drawn.pair[k], VOXELS, drawn.tries[k])
+    drawn.a[k], drawn.depth[k] = u.a, exponential(u.b)
 
 
 @formula

@@ -12,7 +12,7 @@ from gammapair.geometry.axes import axes_of, into
 from gammapair.geometry.navigation import World
 from gammapair.geometry.voxels import block_of, filling_of, from_corner, in_voxels, voxel_of
 from gammapair.physics.vectors import combine
-from gammapair.transport.matter.tables import Matter, band_of, value_at
+from gammapair.transport.matter.tables import Matter, band_of, octave_of, value_at
 from gammapair.transport.photons.lanes import draw_for, get, note, put
 from gammapair.transport.streams import CollisionKey
 
@@ -58,7 +58,7 @@ def _move(
 ) -> tuple[bool, bool]:
     """To the next tentative collision or majorant. Tell whether it collides, and if it leaves."""
     image, energy = world.voxels.images[unsigned(lanes.image[i])], lanes.energy[i]
-    around = matter.surroundings[unsigned(lanes.block[i])]
+    around = matter.surroundings[unsigned(octave_of(energy)), unsigned(lanes.block[i])]
     majorant = matter.majorants[unsigned(band_of(energy)), around.densest]
     step = depth / majorant
     at = lanes.distance[i] + min(step, around.reach_mm)

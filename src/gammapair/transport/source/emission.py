@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
+from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record
 from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
 from gammapair.geometry.emitter import ActivityMap, group_by_activity, point_in_voxel, voxel_by_activity
-from gammapair.geometry.shapes import POINT, core_of, point_in
+from gammapair.geometry.shapes import POINT, Body, core_of, point_in
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import Uniforms, gaussian_radius, uniforms
-from gammapair.transport.photons.lanes import padded, put
+from gammapair.transport.photons.lanes import get, put
 from gammapair.transport.streams import ORIGIN
 
 
@@ -38,19 +39,32 @@ def place_decays(job: Record, activity: ActivityMap, lanes: Record, count: int) 
         for i in range(count):
             put(lanes.position, i, region.centre)
     elif len(activity.values) == 0:
+        simd_loop(_draw_numbers, count, (seed, lanes))
         for i in range(count):
-            put(lanes.position, i, point_in(job.region, uniforms(seed, lanes.pair[i], ORIGIN, 0)))
+            u = get(lanes.position, i)
+            put(lanes.position, i, point_in(job.region, Uniforms(u.x, u.y, u.z, 0.0)))
     else:
-        for i in range(padded(count)):  # vectorises
-            u = uniforms(seed, lanes.pair[i], ORIGIN, 0)
-            put(lanes.position, i, Vector(u.a, u.b, u.c))
+        simd_loop(_draw_numbers, count, (seed, lanes))
         for i in range(count):
             lanes.block[i] = group_by_activity(activity, lanes.position.x[i], lanes.position.y[i])
         for i in range(count):
             lanes.block[i] = voxel_by_activity(activity.values, lanes.block[i], lanes.position.z[i])
-        for i in range(padded(count)):  # vectorises
-            u = uniforms(seed, lanes.pair[i], ORIGIN, 1)
-            put(lanes.position, i, point_in_voxel(region, counts, lanes.block[i], u))
+        simd_loop(_place_in_voxel, count, (seed, region, counts, lanes))
+
+
+@formula
+def _draw_numbers(seed: Real, lanes: Record, i: int) -> None:
+    """Three uniform numbers wait in `position`."""
+    u = uniforms(seed, lanes.pair[i], ORIGIN, 0)
+    put(lanes.position, i, Vector(u.a, u.b, u.c))
+
+
+@formula
+def _place_in_voxel(
+    seed: Real, region: Body, counts: tuple[int, int, int], lanes: Record, i: int
+) -> None:
+    u = uniforms(seed, lanes.pair[i], ORIGIN, 1)
+    put(lanes.position, i, point_in_voxel(region, counts, lanes.block[i], u))
 
 
 @formula

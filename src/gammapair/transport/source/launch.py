@@ -4,10 +4,11 @@ Photon 1 starts unpolarised. Once its history has measured (1, q, u), photon 2 s
 (1, −vq, −vu). Together the two histories then occur at the rate 1 + v·c.
 """
 
+from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.core.types import Array
-from gammapair.geometry.axes import axes_along
+from gammapair.core.types import Array, Real
+from gammapair.geometry.axes import Axes, axes_along
 from gammapair.geometry.emitter import ActivityMap
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import store, vector
@@ -15,7 +16,7 @@ from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import exponential, uniforms
 from gammapair.transport.job import BOTH
-from gammapair.transport.photons.lanes import get, padded, put, put_axes
+from gammapair.transport.photons.lanes import get, put, put_axes
 from gammapair.transport.photons.polarisation import measured
 from gammapair.transport.source.decay import decay
 from gammapair.transport.source.emission import cone_direction, place_decays, second_axes
@@ -52,14 +53,18 @@ def launch_firsts(job: Record, work: Workspace, pairs: int) -> int:
         lanes.pair[count], lanes.slot[count] = first.pair, FIRST + slot
         put(lanes.position, count, vector(first.origin))
         count += int(first.initial > 0.0)
-    seed, cone, share = job.seed, axes_along(vector(job.cone_axis)), job.cone_share
-    for i in range(padded(count)):  # vectorises
-        u = uniforms(seed, lanes.pair[i], DIRECTION, 0)
-        cos, sin = cos_sin(u.b)
-        put_axes(lanes, i, axes_along(cone_direction(cone, share, u.a, cos, sin)))
-        lanes.depth[i], lanes.q[i], lanes.u[i] = exponential(u.c), 0.0, 0.0
+    cone = axes_along(vector(job.cone_axis))
+    simd_loop(_aim_first, count, (job.seed, cone, job.cone_share, lanes))
     _begin(job, work, count)
     return count
+
+
+@formula
+def _aim_first(seed: Real, cone: Axes, share: float, lanes: Record, i: int) -> None:
+    u = uniforms(seed, lanes.pair[i], DIRECTION, 0)
+    cos, sin = cos_sin(u.b)
+    put_axes(lanes, i, axes_along(cone_direction(cone, share, u.a, cos, sin)))
+    lanes.depth[i], lanes.q[i], lanes.u[i] = exponential(u.c), 0.0, 0.0
 
 
 @formula
@@ -72,13 +77,16 @@ def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
         count += int(wanted & (first.initial > 0.0))
     for i in range(count):
         _take_over(job, work, i)
-    seed, acollinearity = job.seed, job.acollinearity
-    for i in range(padded(count)):  # vectorises
-        u = uniforms(seed, lanes.pair[i], PARTNER, 0)
-        put_axes(lanes, i, second_axes(get(lanes.direction, i), acollinearity, u))
-        lanes.depth[i] = exponential(u.c)
+    simd_loop(_aim_second, count, (job.seed, job.acollinearity, lanes))
     _begin(job, work, count)
     return count
+
+
+@formula
+def _aim_second(seed: Real, acollinearity: float, lanes: Record, i: int) -> None:
+    u = uniforms(seed, lanes.pair[i], PARTNER, 0)
+    put_axes(lanes, i, second_axes(get(lanes.direction, i), acollinearity, u))
+    lanes.depth[i] = exponential(u.c)
 
 
 @formula

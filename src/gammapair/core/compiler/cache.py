@@ -24,9 +24,9 @@ import llvmlite
 import numba
 import numpy as np
 
-from gammapair.core import compiling
+from gammapair.core.compiler import notice
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (gammapair[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -58,7 +58,7 @@ class _Cache:
         with suppress(Exception):
             if (compiled := self._load(*arguments, **keywords)) is not None:
                 return compiled
-        compiling.announce(has_folder=_cache_folder() is not None)
+        notice.announce(has_folder=_cache_folder() is not None)
         return None
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
