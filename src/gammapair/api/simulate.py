@@ -14,7 +14,7 @@ from gammapair.io.store.writers import is_folder
 from gammapair.runs.execute import choose_seed, execute, pass_on_warnings
 from gammapair.runs.plan import Plan, Progress, checked_plan, checked_threads, within_memory
 from gammapair.runs.threads import in_order
-from gammapair.simulation.columns import GrowingTable
+from gammapair.simulation.growing import GrowingTable
 from gammapair.simulation.producer import Simulation
 from gammapair.simulation.timed.producer import TimedSimulation, producer_of
 

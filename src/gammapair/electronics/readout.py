@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel
-from gammapair.core.records import Record, floats, record_type
+from gammapair.core.jit import formula, subroutine
+from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.navigation import World
 from gammapair.geometry.pixels import from_array, pixel_centre, to_array
@@ -30,25 +30,27 @@ SIGNAL = record_type(
 )
 
 
-@kernel
+@subroutine
 def read_out(
-    job: Record, world: World, events: Array, deposits: Array, signals: Array, tally: Record
-) -> int:
-    """Fill `signals`, a row longer than `deposits`, and count its rows. Tally the photopeak."""
+    job: Record, world: World, events: Array, deposits: Array, sums: Array, signals: Array,
+    tally: Record,
+) -> int:  # fmt: skip
+    """Fill `signals` and count its rows. Tally the photopeak. `sums` is working space."""
     count, at = 0, 0
     for i in range(len(events)):
-        event = events[i]
-        end = _sum_deposits(event, deposits, at, signals, count)
-        _sort(signals, count, end)
-        begin, at, first_kev, second_kev = count, event.deposits_end, 0.0, 0.0
-        for row in range(begin, end):
-            signal = signals[row]
+        event, begin = events[i], count
+        pixels = _sum_deposits(event, deposits, at, sums)
+        _sort(sums, pixels, signals, begin)
+        at, first_kev, second_kev = event.deposits_end, 0.0, 0.0
+        for row in range(begin, begin + pixels):
+            signal = signals[unsigned(row)]
             if _measure(job, world, signal, row - begin):
                 if signal.pair_kev > 0.0:
                     share = signal.first_photon_kev / signal.pair_kev
                     first_kev += share * signal.energy_kev
                     second_kev += (1.0 - share) * signal.energy_kev
-                signals[count] = signals[row]
+                if count < row:
+                    signals[count] = signal
                 count += 1
         if _in_photopeak(job, first_kev) and _in_photopeak(job, second_kev):
             tally.photopeak += 1
@@ -62,17 +64,16 @@ def _in_photopeak(job: Record, energy: float) -> bool:
 
 
 @formula
-def _sum_deposits(event: Record, deposits: Array, first: int, signals: Array, begin: int) -> int:
-    """One row for each pixel, at its deposits' centre of energy. Give the row after the last."""
-    end = begin
+def _sum_deposits(event: Record, deposits: Array, first: int, sums: Array) -> int:
+    """One row for each pixel, at its deposits' centre of energy. Count the rows."""
+    end = 0
     for i in range(first, event.deposits_end):
-        row = begin
-        while row < end and not joins(deposits[i], signals[row]):
-            row += 1
-        if row == end:
-            _open(signals[row], event, deposits[i])
-            end += 1
-        _add(signals[row], deposits[i])
+        deposit, row = deposits[unsigned(i)], end
+        _open(sums[unsigned(end)], event, deposit)
+        for earlier in range(end - 1, -1, -1):
+            row = earlier if joins(deposit, sums[unsigned(earlier)]) else row
+        _add(sums[unsigned(row)], deposit)
+        end += int(row == end)
     return end
 
 
@@ -103,22 +104,16 @@ def _add(signal: Record, deposit: Record) -> None:
 
 
 @formula
-def _precedes(a: Record, b: Record) -> bool:
-    if a.detector != b.detector:
-        return a.detector < b.detector
-    return a.pixel < b.pixel if a.pixel != b.pixel else a.x_mm < b.x_mm
-
-
-@formula
-def _sort(signals: Array, begin: int, end: int) -> None:
-    """By insertion, so that the rows' order tells nothing of the hits'. Row `end` is the spare."""
-    for i in range(begin + 1, end):
-        signals[end] = signals[i]
-        j = i
-        while j > begin and _precedes(signals[end], signals[j - 1]):
-            signals[j] = signals[j - 1]
-            j -= 1
-        signals[j] = signals[end]
+def _sort(sums: Array, count: int, signals: Array, begin: int) -> None:
+    """By detector, pixel and x, so that the rows' order tells nothing of the hits'."""
+    for i in range(count):
+        own, row = sums[i], begin
+        for j in range(count):
+            other = sums[j]
+            ahead = (int(own.detector - other.detector) << 32) + (own.pixel - other.pixel)
+            is_left = (other.x_mm < own.x_mm) | ((other.x_mm == own.x_mm) & (j < i))
+            row += int(ahead + is_left > 0)
+        signals[unsigned(row)] = own
 
 
 @formula

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel, subroutine
+from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.navigation import World
@@ -24,7 +24,6 @@ CLOUD_SIGMAS = 4.0
 _CLOSED = 1e-6
 """An array that is bent this nearly into a full circle has no first and last pixel."""
 _PIXEL_BITS = 32
-_SHARES_TO_A_DEPOSIT = 5
 
 SHARING = record_type(**floats("cloud_sigma", "crosstalk"))
 
@@ -55,10 +54,10 @@ class _Collector(NamedTuple):
     rows: Array
 
 
-def response_of(volumes: list[Volume]) -> Response | None:
-    """None if every pixel reads just its own deposits."""
+def response_of(volumes: list[Volume]) -> Response:
+    """Empty if every pixel reads just its own deposits."""
     if not any(getattr(v.detector, key, None) for v in volumes for key in RESPONSE_KEYS):
-        return None
+        return Response(np.zeros(0, SHARING), np.zeros(0, np.int64))
     sharing, dead, first_id = np.zeros(len(volumes), SHARING), [np.iinfo(np.int64).max], 0
     for volume, own in zip(volumes, sharing, strict=True):
         if not isinstance(keys := volume.detector, bool):
@@ -70,28 +69,18 @@ def response_of(volumes: list[Volume]) -> Response | None:
     return Response(sharing, np.unique(dead))
 
 
-def collected(response: Response, world: World, events: Array, deposits: Array) -> Array:
-    """The deposits as the pixels collect them. The events' `deposits_end` then count these."""
-    ends = np.empty(len(events), np.int64)
-    ends[-1] = _SHARES_TO_A_DEPOSIT * events[-1]["deposits_end"]
-    while True:
-        rows = np.empty(ends[-1], deposits.dtype)
-        _collect(response, world, events, deposits, rows, ends)
-        if ends[-1] <= len(rows):
-            events["deposits_end"] = ends
-            return rows[: ends[-1]]
+@subroutine
+def collect(response: Response, world: World, events: Array, deposits: Array, rows: Array) -> int:
+    """Write the deposits as the pixels collect them, and count them even if `rows` is too short.
 
-
-@kernel
-def _collect(
-    response: Response, world: World, events: Array, deposits: Array, rows: Array, ends: Array
-) -> None:
-    """`ends` is right even if `rows` is too short."""
+    The events' `deposits_end` then count these.
+    """
     first, at = 0, 0
     for k in range(len(events)):
         for i in range(first, events[k].deposits_end):
             at = _divide(response, world, deposits[i], rows, at)
-        first, ends[k] = events[k].deposits_end, at
+        first, events[k].deposits_end = events[k].deposits_end, at
+    return at
 
 
 @formula

@@ -6,6 +6,8 @@ middle radius, z, and the distance outward from that radius. The third is the de
 
 import math
 
+import numpy as np
+
 from gammapair.core.jit import formula
 from gammapair.core.records import Record
 from gammapair.geometry.axes import axes_of, into, to_local, to_world
@@ -38,19 +40,26 @@ def _centre(cell: float, count: float, pitch: float) -> float:
 
 
 @formula
-def _cell(position: float, count: float, pitch: float, half_width: float) -> tuple[int, bool]:
-    cell = int(min(max(position / pitch + 0.5 * count, 0.0), count - 1.0))
+def _cell(position: float, count: float, pitch: float, half_width: float) -> tuple[float, bool]:
+    cell = np.floor(min(max(position / pitch + 0.5 * count, 0.0), count - 1.0))
     return cell, abs(position - _centre(cell, count, pitch)) <= half_width
 
 
 @formula
 def pixel_at(solid: Record, sensor: Record, point: Vector) -> int:
     """The pixel that holds a point of the solid, or NONE in a gap. x runs fastest."""
-    p, counts = to_array(solid, sensor, point), sensor.counts
+    return pixel_in(sensor, to_array(solid, sensor, point))
+
+
+@formula
+def pixel_in(sensor: Record, p: Vector) -> int:
+    """The same for a point in the array's coordinates."""
+    counts = sensor.counts
     i, in_x = _cell(p.x, counts.x, sensor.pitch.x, sensor.half_width.x)
     j, in_y = _cell(p.y, counts.y, sensor.pitch.y, sensor.half_width.y)
     k, in_z = _cell(p.z, counts.z, sensor.pitch.z, sensor.half_width.z)
-    return i + int(counts.x) * (j + int(counts.y) * k) if in_x & in_y & in_z else NONE
+    pixel = int(i + counts.x * (j + counts.y * k))
+    return pixel if in_x & in_y & in_z else NONE
 
 
 @formula
@@ -80,8 +89,13 @@ def _offsets(sensor: Record, p: Vector) -> Vector:
 def pixel_clearance(solid: Record, sensor: Record, point: Vector) -> float:
     """The distance to the nearest plane that holds a face of a pixel."""
     p = to_array(solid, sensor, point)
+    return clearance_in(sensor, p, 1.0 if sensor.radius == 0.0 else 1.0 + p.z / sensor.radius)
+
+
+@formula
+def clearance_in(sensor: Record, p: Vector, arc: float) -> float:
+    """The same for a point in the array's coordinates, where a step in x is `arc` times as long."""
     offset, half = _offsets(sensor, p), sensor.half_width
-    arc = 1.0 if sensor.radius == 0.0 else 1.0 + p.z / sensor.radius
     x, y, z = abs(offset.x) - half.x, abs(offset.y) - half.y, abs(offset.z) - half.z
     return min(arc * abs(x), abs(y), abs(z))
 

@@ -1,17 +1,29 @@
-"""The columns of a run's tables, and tables that grow from blocks of records."""
+"""The columns of a run's tables, and how a kernel fills them from records."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.jit import formula, subroutine
+from gammapair.core.records import record_type, unsigned
 from gammapair.core.tables import Table
+from gammapair.core.truth import without_truth
 from gammapair.core.types import Array
 from gammapair.electronics.readout import SIGNAL
 from gammapair.setups.schema import Spec
+from gammapair.simulation.growing import with_margin
 from gammapair.transport.events import EVENT, HIT
 
 CLOCK_FIELDS = ("time_ns", "photon", "scattered")
 """The truth about a fired pixel that a timed run needs, and does not store."""
+RECORDS = {"events": EVENT, "hits": HIT, "readout": SIGNAL}
+COLUMN = record_type(offset=np.int64, width=np.int64, start=np.int64)
+"""In bytes: a field's place in its record, its size, and its column's place in the memory."""
+ROWS = record_type(**dict.fromkeys(("used", "room", "most", "record_bytes"), np.int64))
+_TILE_ROWS = 128
+_STAGGER_BYTES = 192
+"""Between columns of whole pages, so that they do not compete for the same lines of the cache."""
 
 
 def columns_of(spec: Spec) -> dict[str, dict[str, np.dtype]]:
@@ -24,35 +36,98 @@ def columns_of(spec: Spec) -> dict[str, dict[str, np.dtype]]:
         events |= {"prompt_kev", "escaped3_kev"}
     if not (spec.physics.electrons or spec.source.isotope):
         hits |= {"carried_off_kev"}
-    left_out = {"events": (EVENT, events), "hits": (HIT, hits), "readout": (SIGNAL, readout)}
-    return {
-        table: {name: record[name] for name in record.names or () if name not in names}
-        for table, (record, names) in left_out.items()
+    kinds = {
+        table: {name: record[name] for name in record.names or () if name not in left_out}
+        for (table, record), left_out in zip(RECORDS.items(), (events, hits, readout), strict=True)
     }
+    return kinds if spec.output.truth else without_truth(kinds)
 
 
-class GrowingTable:
-    """One contiguous array for each column. Blocks are copied while they are still in the cache."""
+class Columns(NamedTuple):
+    """A table in the making: a COLUMN for each of its columns, their bytes, and its ROWS."""
 
-    def __init__(self, columns: Mapping[str, np.dtype]) -> None:
-        self._arrays = {name: np.empty(0, kind) for name, kind in columns.items()}
-        self._rows = self._room = 0
+    layout: Array
+    memory: Array
+    rows: Array
 
-    def append(self, column: Callable[[str], Array], rows: int, share: float) -> None:
-        """Add rows. `share` is the part of the work that is now done, which sizes the arrays."""
-        end = self._rows + rows
-        if end > self._room:
-            self._resize(end if share >= 1 else int(end * (1 + 1.15 * (1 - share) / share)))
-        for name, array in self._arrays.items():
-            array[self._rows : end] = column(name)
-        self._rows = end
 
-    def _resize(self, room: int) -> None:
-        for name, old in self._arrays.items():
-            self._arrays[name] = np.empty(room, old.dtype)
-            self._arrays[name][: self._rows] = old[: self._rows]
-        self._room = room
+class ColumnStore:
+    """Owns the `Columns` that are taken from one type of record, up to `most` rows at a time."""
 
-    def table(self, labels: Mapping[str, Sequence[str]] | None = None) -> Table:
+    def __init__(self, record: np.dtype, names: Iterable[str], most: int) -> None:
+        self._kinds = {name: record[name] for name in names}
+        fields = record.fields or {}
+        layout = np.array([(fields[n][1], k.itemsize, 0) for n, k in self._kinds.items()], COLUMN)
+        self.columns = Columns(layout, np.empty(0, np.uint8), np.zeros(1, ROWS))
+        self.columns.rows["record_bytes"] = record.itemsize
+        self.make_room(most, 1.0)
+
+    def __len__(self) -> int:
+        return int(self.columns.rows["used"][0])
+
+    def make_room(self, most: int, share: float) -> None:
+        """For `most` more rows. If it must grow, then for all, of which it now has this share."""
+        layout, _, rows = self.columns
+        rows["most"] = most
+        if len(self) + most <= rows["room"][0]:
+            return
+        before, rows["room"] = self._arrays(), with_margin(len(self), share) + most
+        sizes = (layout["width"] * rows["room"] | 4095) + 1 + _STAGGER_BYTES
+        layout["start"] = np.cumsum(sizes) - sizes
+        self.columns = Columns(layout, np.empty(sizes.sum(), np.uint8), rows)
+        for name, array in self._arrays().items():
+            array[:] = before[name]
+
+    def _arrays(self) -> dict[str, Array]:
+        starts, memory = self.columns.layout["start"].tolist(), self.columns.memory
+        return {
+            name: memory[start : start + len(self) * kind.itemsize].view(kind)
+            for (name, kind), start in zip(self._kinds.items(), starts, strict=True)
+        }
+
+    def table(self, labels: Mapping[str, Sequence[str]]) -> Table:
         """The rows so far."""
-        return Table({k: array[: self._rows] for k, array in self._arrays.items()}, labels=labels)
+        return Table(self._arrays(), labels=labels)
+
+
+@formula
+def has_room(table: Columns) -> bool:
+    """For the most rows that may come at once."""
+    return table.rows[0].used + table.rows[0].most <= table.rows[0].room
+
+
+@subroutine
+def append(table: Columns, records: Array, count: int) -> None:
+    """Add rows from the bytes of records. Each few of those stay in the cache for all columns."""
+    rows, memory = table.rows[0], table.memory
+    for first in range(0, count, _TILE_ROWS):
+        tile = min(_TILE_ROWS, count - first)
+        for column in table.layout:
+            source = first * rows.record_bytes + column.offset
+            run = _Run(source, rows.record_bytes, column.start + rows.used * column.width, tile)
+            if column.width == 8:
+                _copy(records.view(np.uint64), memory.view(np.uint64), run)
+            elif column.width == 4:
+                _copy(records.view(np.uint32), memory.view(np.uint32), run)
+            elif column.width == 2:
+                _copy(records.view(np.uint16), memory.view(np.uint16), run)
+            else:
+                _copy(records, memory, run)
+        rows.used += tile
+
+
+class _Run(NamedTuple):
+    """Where some values lie and where they go, in bytes."""
+
+    source: int
+    stride: int
+    target: int
+    values: int
+
+
+@formula
+def _copy(source: Array, target: Array, run: _Run) -> None:
+    width = source.itemsize
+    first, stride, start = run.source // width, run.stride // width, run.target // width
+    for i in range(run.values):
+        target[unsigned(start + i)] = source[unsigned(first + i * stride)]

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,32 +10,31 @@ import numpy as np
 from gammapair.core.errors import InputError
 from gammapair.core.producer import Chunk
 from gammapair.core.records import Record
-from gammapair.core.truth import without_truth
+from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
-from gammapair.electronics.readout import SIGNAL, read_out
-from gammapair.electronics.response import collected, response_of
+from gammapair.electronics.response import response_of
 from gammapair.geometry.navigation import world_of
 from gammapair.geometry.scene import describe_materials
 from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup
 from gammapair.setups.images.keys import without_images
 from gammapair.simulation import summary
-from gammapair.simulation.columns import GrowingTable, columns_of
-from gammapair.transport.deposits import DEPOSIT
-from gammapair.transport.events import EVENT, HIT, KeptPairs
+from gammapair.simulation.batches import new_batch, run_batches
+from gammapair.simulation.columns import RECORDS, ColumnStore, columns_of
 from gammapair.transport.job import TALLY, job_of
 from gammapair.transport.matter.majorants import with_majorants
 from gammapair.transport.matter.tables import CUTOFF_KEV
 from gammapair.transport.matter.tabulate import tabulate
-from gammapair.transport.pairs import Experiment, follow_pairs
+from gammapair.transport.pairs import Experiment
 from gammapair.transport.photons.interactions import PAIR, PROCESSES
 from gammapair.transport.source.culling import cull, direction_mask
 from gammapair.transport.source.decay import positron_displacements
-from gammapair.transport.workspace import Workspace, new_workspace
 
 _CULLED_AT_ONCE = 1 << 18
-_BLOCK_EVENTS, _LOG_ENTRIES = 2048, 8192
+_LOG_ENTRIES = 8192
 _PILOT_PAIRS, _CHUNK_BYTES, _LARGEST_CHUNK = 4096, 32e6, 1 << 22
+_Block = tuple[int, Array, int]
+"""An index, the offsets from it of the pairs to follow, and the pairs that they stand for."""
 
 
 class Simulation:
@@ -97,60 +96,64 @@ class Simulation:
         """The pairs with indices in [start, stop)."""
         return self._produce(self._job, start, stop)
 
-    def _produce(self, job: Record, start: int, stop: int) -> Chunk:
-        tally = np.zeros(1, TALLY)[0]
-        kinds = columns_of(self._spec)
-        kinds = kinds if self._spec.output.truth else without_truth(kinds)
-        columns = {name: GrowingTable(kinds[name]) for name in kinds}
-        for reached, blocks in self._blocks(job, start, stop, tally):
-            for table, block in zip(columns.values(), blocks, strict=True):
-                table.append(block.__getitem__, len(block), (reached - start) / (stop - start))
-        processes = PROCESSES if self._spec.source.isotope else PROCESSES[:PAIR]
-        labels = {"volume": [volume.name for volume in self._spec.volume], "process": processes}
-        tables = {name: table.table(labels) for name, table in columns.items()}
-        counts = {name: int(tally[name]) for name in TALLY.names or ()}
-        counts |= {"kept": len(tables["events"]), "fired": len(tables["readout"])}
+    def fired(self, start: int, stop: int) -> Chunk:
+        """The same with only `readout`, which is quicker."""
+        job = self._job.copy()
+        job["truth"] = job["correlation"] = 0
+        return self._produce(job, start, stop, ["readout"])
+
+    def truth_of(self, start: int, pairs: Array) -> dict[str, Table]:
+        """`events` and `hits` of some pairs from `start` on, which are followed again."""
+        some = [(start, (pairs - start).astype(np.int32), len(pairs))]
+        return self._follow(self._job, some, len(pairs), ["events", "hits"]).tables
+
+    def _produce(
+        self, job: Record, start: int, stop: int, wanted: Collection[str] = RECORDS
+    ) -> Chunk:
+        tables, counts = self._follow(job, self._culled(job, start, stop), stop - start, wanted)
         emitted = _emitted_by(stop, job) - _emitted_by(start, job)
         return Chunk(tables, {"emitted": emitted, "pairs": stop - start, **counts})
 
-    def _blocks(
-        self, job: Record, start: int, stop: int, tally: Record
-    ) -> Iterator[tuple[int, list[Array]]]:
-        """The index reached, and the events, hits and signals since the last block."""
-        world, truth = world_of(self._scene), self._spec.output.truth
-        experiment = Experiment(job, world, self._matter, self._emitter.activity, self._positrons)
-        work, out, signals = _buffers(_LOG_ENTRIES, tally)
+    def _culled(self, job: Record, start: int, stop: int) -> Iterator[_Block]:
         cells = np.empty(min(_CULLED_AT_ONCE, stop - start), np.int32)
         for first in range(start, stop, _CULLED_AT_ONCE):
             size = min(len(cells), stop - first)
-            waiting = cells[: cull(job.seed, first, cells[:size], self._mask)]
-            while len(waiting):
-                done, kept = follow_pairs(experiment, first, waiting, work, out)
-                waiting = waiting[done:]
-                if done == 0:  # one batch outgrew the working space
-                    work, out, signals = _buffers(2 * len(work.log), tally)
-                elif kept:
-                    events, hits = out.events[:kept], out.hits[: out.events[kept - 1].hits_end]
-                    deposits = out.deposits
-                    if self._response:
-                        deposits = collected(self._response, world, events, deposits)
-                    if len(signals) <= len(deposits):
-                        signals = np.empty(2 * len(deposits), SIGNAL)
-                    fired = read_out(job, world, events, deposits, signals, tally)
-                    reached = first + (int(waiting[0]) if len(waiting) else size)
-                    yield reached, [events, hits if truth else hits[:0], signals[:fired]]
+            yield first, cells[: cull(job["seed"], first, cells[:size], self._mask)], size
+
+    def _follow(
+        self, job: Record, blocks: Iterable[_Block], pairs: int, wanted: Collection[str]
+    ) -> Chunk:
+        world, activity = world_of(self._scene), self._emitter.activity
+        experiment = Experiment(job, world, self._matter, activity, self._positrons)
+        batch, tally, kinds = new_batch(_LOG_ENTRIES), np.zeros(1, TALLY), columns_of(self._spec)
+        stores = {
+            name: ColumnStore(record, kinds[name] if name in wanted else (), 2 * most)
+            for (name, record), most in zip(RECORDS.items(), batch.most_rows, strict=True)
+        }
+        before = 0
+        for first, offsets, size in blocks:
+            done = 0
+            while done < len(offsets):
+                share = (before + size * done / len(offsets)) / pairs or 1.0
+                for store, most in zip(stores.values(), batch.most_rows, strict=True):
+                    store.make_room(most, share)
+                columns = tuple(store.columns for store in stores.values())
+                done += run_batches(
+                    experiment, self._response, first, offsets[done:], batch, columns, tally
+                )
+                if batch.work.used["full"]:
+                    batch = new_batch(2 * len(batch.work.log))
+            before += size
+        processes = PROCESSES if self._spec.source.isotope else PROCESSES[:PAIR]
+        labels = {"volume": [volume.name for volume in self._spec.volume], "process": processes}
+        counts = {name: int(tally[name][0]) for name in TALLY.names or ()}
+        counts |= {"kept": len(stores["events"]), "fired": len(stores["readout"])}
+        return Chunk({name: stores[name].table(labels) for name in wanted}, {**counts})
 
 
 def _emitted_by(index: int, job: Record) -> float:
     """The isotropic pairs before an index, on a grid, so that any chunks add up to equal bits."""
     return round(index / float(job.cone_share) * 2**16) / 2**16
-
-
-def _buffers(entries: int, tally: Record) -> tuple[Workspace, KeptPairs, Array]:
-    """One thread's working space, small enough to stay in the cache."""
-    hits, deposits = np.empty(3 * entries, HIT), np.empty(4 * entries, DEPOSIT)
-    out = KeptPairs(np.empty(_BLOCK_EVENTS, EVENT), hits, deposits, tally)
-    return new_workspace(entries), out, np.empty(len(deposits) + 1, SIGNAL)
 
 
 @functools.lru_cache(maxsize=4)

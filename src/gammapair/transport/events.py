@@ -57,12 +57,12 @@ HIT = record_type(
 
 
 class KeptPairs(NamedTuple):
-    """Arrays of EVENT, HIT and DEPOSIT, each with room for a whole batch at least, and a TALLY."""
+    """Arrays of EVENT, HIT and DEPOSIT, each with room for a whole batch, and of one TALLY."""
 
     events: Array
     hits: Array
     deposits: Array
-    tally: Record
+    tally: Array
 
 
 class _PhotonSummary(NamedTuple):
@@ -83,17 +83,19 @@ def write_pair(
     event.event, (event.hits_end, event.deposits_end) = first.pair, ends_before(out, row)
     one = two = _PhotonSummary(math.nan, math.nan, 0)
     for number in range(3 if job.decay.isotope else 2):  # a loop, to compile its body once
-        summary = _write_photon(world, work, work.photons[number * WIDTH + slot], out, event)
+        summary = _write_photon(job, world, work, work.photons[number * WIDTH + slot], out, event)
         one, two = summary if number == 0 else one, summary if number == 1 else two
-    event.origin_x_mm, event.origin_y_mm, event.origin_z_mm = vector(first.origin)
-    event.dir1_x, event.dir1_y, event.dir1_z = vector(first.direction)
-    event.dir2_x, event.dir2_y, event.dir2_z = vector(second.direction)
-    event.outside_scatters1, event.escaped1_kev = one.outside_scatters, first.energy
-    event.outside_scatters2, event.escaped2_kev = two.outside_scatters, second.energy
+    event.outside_scatters1, event.outside_scatters2 = one.outside_scatters, two.outside_scatters
     # Photon 2's azimuth and U change sign on their way into the common frame.
-    _write_angles(event, job, one, _PhotonSummary(two.cos_theta, 2.0 - two.turns, 0))
-    seen = measured(work.log, second)
-    event.correlation = correlation(first.measured_q, first.measured_u, seen.q, -seen.u)
+    if job.correlation:
+        seen = measured(work.log, second)
+        event.correlation = correlation(first.measured_q, first.measured_u, seen.q, -seen.u)
+    if job.truth:
+        event.origin_x_mm, event.origin_y_mm, event.origin_z_mm = vector(first.origin)
+        event.dir1_x, event.dir1_y, event.dir1_z = vector(first.direction)
+        event.dir2_x, event.dir2_y, event.dir2_z = vector(second.direction)
+        event.escaped1_kev, event.escaped2_kev = first.energy, second.energy
+        _write_angles(event, job, one, _PhotonSummary(two.cos_theta, 2.0 - two.turns, 0))
     if job.decay.isotope:
         _write_decay(event, first, work.photons[PROMPT + slot])
 
@@ -117,7 +119,7 @@ def _write_decay(event: Record, first: Record, prompt: Record) -> None:
 
 @formula
 def _write_photon(
-    world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record
+    job: Record, world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record
 ) -> _PhotonSummary:
     """The log leads from a photon's last hit to its first. Secondaries follow their hit."""
     begin = event.hits_end
@@ -129,7 +131,8 @@ def _write_photon(
         out.hits[unsigned(row)].entry, out.hits[unsigned(row)].fluorescence = logged, OWN
         compton, logged = entry.process == COMPTON, entry.previous
         cos_theta, turns = (entry.cos_theta, entry.turns) if compton else (math.nan, math.nan)
-    return _PhotonSummary(cos_theta, turns, _write_hits(world, work, photon, out, event, begin))
+    outside = _write_hits(job, world, work, photon, out, event, begin)
+    return _PhotonSummary(cos_theta, turns, outside)
 
 
 @formula
@@ -147,21 +150,23 @@ def _list_secondaries(photons: Array, log: Array, place: int, hits: Array, row: 
 
 @formula
 def _write_hits(
-    world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record, begin: int
-) -> int:
+    job: Record, world: World, work: Workspace, photon: Record, out: KeptPairs, event: Record,
+    begin: int,
+) -> int:  # fmt: skip
     """Fill in the listed hits. Count the photon's scatters outside detectors before a deposit."""
     kind, detected, outside, parent = OWN, False, 0, begin
     number, deposits = photon.lineage + 1, event.deposits_end
     for row in range(begin, event.hits_end):
         hit = out.hits[unsigned(row)]
         entry = work.log[unsigned(hit.entry)]
-        hit.event, hit.photon = photon.pair, number
-        _write_hit(world, entry, hit)
+        if job.truth:
+            hit.event, hit.photon = photon.pair, number
+            _write_hit(world, entry, hit)
         if hit.fluorescence == OWN:  # in the primary's lane, which another photon may have taken
             hit.fluorescence, parent = kind, row if kind == OWN else parent
             if kind == OWN and entry.process > RAYLEIGH:
                 kind = ANNIHILATION if entry.process == PAIR else K_X_RAY
-            detected |= (hit.detector != NONE) & (entry.lost > 0.0)
+            detected |= (detector_of(world, entry.solid, entry.pixel) != NONE) & (entry.lost > 0.0)
             is_outside = world.solids[unsigned(entry.solid)].detector == NONE
             outside += int(is_outside & (kind == OWN) & (not detected))
         descent = Descent(number, row, parent, outside > 0)

@@ -28,7 +28,10 @@ JOB = record_type(
     home=np.int64,  # the solid in which most pairs start: a hint, which may be wrong
     keep=np.int64,
     min_pixels=np.int64,
+    min_pixels_per_photon=np.int64,
     electrons=np.int64,
+    truth=np.int64,  # 1 if hits and whole events are wanted
+    correlation=np.int64,  # 1 if that is wanted
     decay=DECAY,
 )
 
@@ -57,5 +60,7 @@ def job_of(spec: Spec, emitter: Emitter, solids: Array, seed: int) -> Record:
     job["keep"], job["min_pixels"] = TRIGGERS.index(spec.trigger.keep), spec.trigger.min_pixels
     if source.activity_bq is not None:  # any photon may make a single; the trigger acts later
         job["keep"], job["min_pixels"] = ANY, 0
+    job["min_pixels_per_photon"] = spec.trigger.min_pixels_per_photon
+    job["truth"], job["correlation"] = spec.output.truth, 1
     job["electrons"], job["decay"] = spec.physics.electrons, decay_of(source.isotope)
     return job[0]

@@ -7,7 +7,7 @@ from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.vectors import scaled
 from gammapair.sampling.draws import exponential
-from gammapair.transport.electrons.tracks import follow_electron, may_matter
+from gammapair.transport.electrons.tracks import follow_electron
 from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.interactions import PAIR
 from gammapair.transport.streams import ELECTRON_TRACK, LINEAGE_SHIFT, CollisionKey, for_collision
@@ -24,24 +24,29 @@ def release(job: Record, world: World, matter: Matter, work: Workspace, count: i
     for i in range(count):
         photon = work.photons[unsigned(work.recent[i])]
         is_primary = work.recent[i] < STACK
-        if is_primary and photon.detected and not photon.deferred:
-            photon.deferred = 1
-            continue
-        at = photon.last_entry
-        for hit in range(photon.hits - 1, -1, -1):
-            if work.used.full:
-                return
-            entry = work.log[unsigned(at)]
-            if entry.process == PAIR:
-                _push_other_photon(job, work, photon, at, hit)
-            elif job.electrons and may_matter(world, matter, entry):
-                follow_electron(job, world, matter, work, photon, at, hit)
-            at = entry.previous
+        if photon.lively:
+            if is_primary and photon.detected and not photon.deferred:
+                photon.deferred = 1
+            else:
+                _set_free(job, world, matter, work, photon)
         if not is_primary:
             primary = work.photons[unsigned(photon.primary)]
             primary.energy += photon.energy
             primary.detected |= photon.detected
             primary.secondary_hits += photon.hits
+
+
+@formula
+def _set_free(job: Record, world: World, matter: Matter, work: Workspace, photon: Record) -> None:
+    at = photon.last_entry
+    for hit in range(photon.hits - 1, -1, -1):
+        entry = work.log[unsigned(at)]
+        if entry.lively and not work.used.full:
+            if entry.process == PAIR:
+                _push_other_photon(job, work, photon, at, hit)
+            else:
+                follow_electron(job, world, matter, work, photon, at, hit)
+        at = entry.previous
 
 
 @formula

@@ -19,11 +19,13 @@ PHOTON = record_type(
     pair=np.int64,
     **floats("initial", "energy"),  # 0 if it was not emitted; what is left, or has escaped
     **dict.fromkeys(("last_entry", "hits", "detected"), np.int32),
+    lively=np.int32,  # 1 if any of its entries is
     primary=np.int32,  # the place in `photons` of the decay's photon that it comes from
     lineage=np.int32,  # 0 to 2 for a primary; no other photon of its decay has the same
     # Of a primary.
     **dict.fromkeys(("secondaries", "secondary_hits"), np.int32),
     deferred=np.int32,  # 1 if its electrons wait for the trigger
+    triggered=np.int32,  # of photon 1: 1 if the trigger may keep the decay
     origin=VECTOR,
     direction=VECTOR,
     **floats("measured_q", "measured_u"),
@@ -41,7 +43,10 @@ ENTRY = record_type(
     **floats("lost", "after", "path", "cos_theta", "eps", "turns"),
     u_radiate=np.float64,  # decides whether its electron emits a photon
     carried_off=np.float64,  # the part of `lost` that secondaries or an escaping electron took
-    **dict.fromkeys(("solid", "pixel", "material", "process"), np.int32),
+    **dict.fromkeys(("solid", "pixel"), np.int32),
+    material=np.int16,
+    process=np.int8,
+    lively=np.int8,  # 0 if it surely makes no pair, and no electron that need be followed
     previous=np.int32,  # the same photon's entry before it
     secondary=np.int32,  # the last one that comes from it
     first_piece=np.int32,  # of its electron's track, or NONE if that was not followed
@@ -101,7 +106,7 @@ def start_photon(photon: Record, pair: int, primary: int, energy: float) -> None
     photon.pair, photon.primary, photon.lineage = pair, primary, primary // WIDTH
     photon.initial = photon.energy = energy
     photon.last_entry, photon.hits, photon.detected = NONE, 0, 0
-    photon.secondaries = photon.secondary_hits = photon.deferred = 0
+    photon.secondaries = photon.secondary_hits = photon.deferred = photon.lively = 0
 
 
 @formula

@@ -1,7 +1,6 @@
 """A loop whose turns are declared independent, as by `#pragma omp simd` in C.
 
-The compiler cannot prove that of arrays within one record. It then leaves a loop scalar, or at best
-takes one vector at a time, and the processor waits for each step of a long formula.
+The compiler cannot always prove that of arrays within one record, and then leaves a loop scalar.
 """
 
 from collections.abc import Callable
@@ -13,16 +12,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from gammapair.core.jit import INLINED
-import os
-_INTERLEAVED = int(os.environ.get("IL", 4))
-TURNS_AT_ONCE = 8 * _INTERLEAVED
-"""The most turns of one step: vectors of eight numbers, several of them interleaved."""
+
+VECTOR_TURNS = 8
+"""The numbers in the widest vector."""
+_ONE = ir.IntType(32)(1)
 
 
 def simd_loop(body: Callable[..., None], count: int, arguments: tuple[Any, ...]) -> None:
     """Call `body(*arguments, i)` for each i below `count`. No turn may read what another writes.
 
-    Compiled, it goes on to a multiple of TURNS_AT_ONCE, so the arrays need that room. A scalar tail
+    Compiled, it goes on to a multiple of VECTOR_TURNS, so the arrays need that room. A scalar tail
     might round otherwise, and a result would then depend on its place.
     """
     for i in range(count):
@@ -39,8 +38,8 @@ def _loop(typing: Any, body: Any, count: Any, arguments: Any) -> Any:
     call = body.get_call_type(typing, (*arguments, numba.intp), {})
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        step = values[1].type(TURNS_AT_ONCE)
-        stop = builder.and_(builder.add(values[1], step.type(TURNS_AT_ONCE - 1)), builder.neg(step))
+        step = values[1].type(VECTOR_TURNS)
+        stop = builder.and_(builder.add(values[1], step.type(VECTOR_TURNS - 1)), builder.neg(step))
         group, given = _distinct(builder.module), cgutils.unpack_tuple(builder, values[2])
         with cgutils.for_range(builder, stop) as loop:
             start = builder.block
@@ -49,16 +48,13 @@ def _loop(typing: Any, body: Any, count: Any, arguments: Any) -> Any:
                 if isinstance(instruction, ir.CallInstr):  # inlining hands this on to the body
                     instruction.set_metadata("llvm.access.group", group)
             latch = builder.block
-        hints = ["llvm.loop.parallel_accesses", group], ["llvm.loop.interleave.count", _I32]
+        hints = ["llvm.loop.parallel_accesses", group], ["llvm.loop.interleave.count", _ONE]
         node = _distinct(builder.module)
         node.operands = (node, *map(builder.module.add_metadata, hints))
         latch.terminator.set_metadata("llvm.loop", node)
         return context.get_dummy_value()
 
     return numba.none(body, numba.intp, arguments), generate
-
-
-_I32 = ir.IntType(32)(_INTERLEAVED)
 
 
 class _Distinct(ir.MDValue):  # type: ignore[misc]

@@ -82,7 +82,7 @@ class TimedSimulation:
                 "delay_ns, window_ns, dead_time_ns, pile_up_ns and time_fwhm_ns."
             )
         electronics, pilot_ps = self._sorter.electronics, _PILOT_DECAYS * self._clock.mean_gap_ps
-        pixels = self._pixels(self._decays.produce(0, _PILOT_DECAYS).tables)
+        pixels = self._pixels(self._decays.fired(0, _PILOT_DECAYS).tables)
         _, first, pulse = np.unique(
             pixels["event"] << 32 | pixels["detector"], return_index=True, return_inverse=True
         )
@@ -128,7 +128,7 @@ class TimedSimulation:
 
     def produce(self, start: int, stop: int) -> Chunk:
         """The coincidences that are filed under the decays with indices in [start, stop)."""
-        decays = self._decays.produce(start, stop)
+        decays = self._decays.fired(start, stop)
         begin, end, step = self._edge(start), self._edge(stop), self._slice_ps
         pixels = self._pixels(decays.tables)
         if stop > start:
@@ -136,7 +136,9 @@ class TimedSimulation:
         stretch = find_singles(pixels, self._sorter.electronics)
         found = labelled(self._sorter.sort(stretch, checked=True))
         own = found.take(np.flatnonzero((found.event >= start) & (found.event < stop)))
-        tables = kept_tables(own, decays.tables, self._spec.trigger.min_pixels)
+        truth_of = functools.partial(self._decays.truth_of, start)
+        names = decays.tables["readout"].columns
+        tables = kept_tables(own, names, truth_of, self._spec.trigger.min_pixels)
         counted = self._counted(
             found, own, range(start, stop), range(begin + -begin % step, end, step)
         )
@@ -174,7 +176,7 @@ class TimedSimulation:
         busy, window = self._sorter.electronics.busy_ps, self._sorter.logic.window_ps
         first_ps = self._edge(start) - early - busy - window - before
         last_ps = self._clock.time(stop) + max(late, self._slice_ps) + after + busy
-        later = self._decays.produce(stop, self._clock.decays_before(last_ps + early + 1))
+        later = self._decays.fired(stop, self._clock.decays_before(last_ps + early + 1))
         pixels = concatenate([self._since_rest(first_ps, start), own, self._pixels(later.tables)])
         return pixels[np.argsort(pixels["time_ps"], kind="stable")]
 
@@ -187,7 +189,7 @@ class TimedSimulation:
         back = 4 * busy + 1
         while True:
             first = self._clock.decays_before(moment_ps - back - self._stamping.span_ps[1])
-            pixels = self._pixels(self._decays.produce(first, start).tables)
+            pixels = self._pixels(self._decays.fired(first, start).tables)
             if not first or _all_pause(pixels, detectors, moment_ps - back, moment_ps, busy):
                 return pixels
             back *= 4

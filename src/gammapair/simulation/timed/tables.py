@@ -4,6 +4,7 @@ Each coincidence is filed under one decay, its `event`: the one that both single
 else the one that began the earlier single. So it belongs to one chunk, however the run is split.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -70,8 +71,13 @@ def _find_shared(first1: Array, first2: Array, following: Array, decay: Array, o
             one = following[one]
 
 
-def kept_tables(own: Labelled, truth: dict[str, Table], min_pixels: int) -> dict[str, Table]:
-    """The four tables, from a chunk's coincidences and the tables of all its detected decays."""
+def kept_tables(
+    own: Labelled,
+    readout: tuple[str, ...],
+    truth_of: Callable[[Array], dict[str, Table]],
+    min_pixels: int,
+) -> dict[str, Table]:
+    """The four tables of a chunk. `truth_of` makes `events` and `hits` for the decays it is given."""
     own = own.take(np.argsort(own.event, kind="stable"))
     if min_pixels:
         pixels = np.bincount(fired_rows(own.found)[1] >> 1, minlength=len(own.event))
@@ -79,31 +85,12 @@ def kept_tables(own: Labelled, truth: dict[str, Table], min_pixels: int) -> dict
     first = np.diff(own.event, prepend=_NO_DECAY) != 0
     starts, place = np.flatnonzero(first), np.cumsum(first) - 1
     number = (np.arange(len(first)) - starts[place]).astype(np.int32)
-    events, hits = (_of_decays(truth[name], own.event[starts]) for name in ("events", "hits"))
-    correlation = np.where(own.kind < RANDOM, events["correlation"][place], 0.0)
-    return {
-        "events": events,
-        "hits": hits,
-        "readout": _readout(own, number, truth["readout"].columns),
+    truth = truth_of(own.event[starts])
+    correlation = np.where(own.kind < RANDOM, truth["events"]["correlation"][place], 0.0)
+    return truth | {
+        "readout": _readout(own, number, readout),
         "coincidences": _coincidences(own, number, correlation),
     }
-
-
-def _of_decays(table: Table, decays: Array) -> Table:
-    rows = np.empty(len(table), np.int64)
-    return table[rows[: _match(table["event"], decays, rows)]]
-
-
-@kernel
-def _match(event: Array, decays: Array, rows: Array) -> int:
-    """List the rows whose event is among the decays, and count them. Both are sorted."""
-    count, at = 0, 0
-    for row in range(len(event) if len(decays) else 0):
-        while at + 1 < len(decays) and decays[at] < event[row]:
-            at += 1
-        rows[count] = row
-        count += decays[at] == event[row]
-    return count
 
 
 def _readout(own: Labelled, number: Array, names: tuple[str, ...]) -> Table:

@@ -40,29 +40,30 @@ class Flight(NamedTuple):
 
 
 @formula
-def may_matter(world: World, matter: Matter, entry: Record) -> bool:
-    """False if an entry's electron surely radiates nothing and reaches no border."""
-    position = vector(entry.position)
+def may_matter(matter: Matter, entry: Record, room: float) -> bool:
+    """False if an entry's electron surely radiates nothing and stays within `room`."""
     path, photons = _remaining(matter, entry, max(entry.lost, ELECTRON_CUTOFF_KEV))
-    path *= range_scale(world, entry.solid, position)
     may_radiate = entry.u_radiate < photons  # u < −ln(1 − u)
-    may_cross = clearance(world, entry.solid, position, path) < path
-    return (entry.lost > ELECTRON_CUTOFF_KEV) & (may_radiate | may_cross)
+    return (entry.lost > ELECTRON_CUTOFF_KEV) & (may_radiate | (room < path))
 
 
 @subroutine
 def follow_electron(
     job: Record, world: World, matter: Matter, work: Workspace, photon: Record, at: int, hit: int
 ) -> None:
-    """Follow the electron of entry `at`, which is hit number `hit` of a photon."""
+    """Follow the electron of entry `at`, which is hit number `hit` of a photon, if it matters."""
     electron, entry = work.electron, work.log[unsigned(at)]
     electron.seed, electron.pair, electron.tries = job.seed, photon.pair, 0
     electron.draw = (photon.lineage << LINEAGE_SHIFT) + hit
-    u, position = draw(electron), vector(entry.position)
+    position, depth = vector(entry.position), exponential(1.0 - entry.u_radiate)
+    path, photons = _remaining(matter, entry, entry.lost)
     electron.range_scale = range_scale(world, entry.solid, position)
+    path *= electron.range_scale
+    if depth >= photons and clearance(world, entry.solid, position, path) >= path:
+        return
+    u = draw(electron)
     store(electron.position, position)
-    electron.energy, electron.path = entry.lost, entry.path
-    electron.depth = exponential(1.0 - entry.u_radiate)
+    electron.energy, electron.path, electron.depth = entry.lost, entry.path, depth
     electron.to_hinge, electron.past_hinge = u.b, 1.0 - u.b
     electron.solid, electron.pixel, electron.material = entry.solid, entry.pixel, entry.material
     store(electron.direction, start_direction(electron, photon, work.log, entry))

@@ -11,9 +11,7 @@ from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import tilted, turned
-from gammapair.geometry.borders import contents_at
 from gammapair.geometry.navigation import World
-from gammapair.geometry.records import NONE
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
@@ -39,6 +37,7 @@ from gammapair.transport.photons.interactions import (
     x_ray_energy,
 )
 from gammapair.transport.photons.lanes import get, get_axes, note, own_key, put, put_axes
+from gammapair.transport.photons.places import UNLOCATED, locate
 from gammapair.transport.photons.polarisation import scatter_light
 from gammapair.transport.streams import CollisionKey, for_collision
 
@@ -48,10 +47,13 @@ _REJECTED = 2.0
 
 
 @formula
-def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int) -> None:
+def collide(
+    world: World, matter: Matter, key: CollisionKey, lanes: Record, count: int, electrons: int
+) -> None:
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
     simd_loop(_arrive, count, (key, lanes))
     simd_loop(_propose, count, (key, lanes))
+    locate(world, lanes, count, electrons)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
     for i in range(count):
@@ -74,7 +76,7 @@ def collide(world: World, matter: Matter, key: CollisionKey, lanes: Record, coun
 def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
     key, distance = own_key(key, lanes, i), lanes.distance[i]
     put(lanes.position, i, combine(1.0, get(lanes.position, i), distance, get(lanes.direction, i)))
-    lanes.path[i] += distance
+    lanes.path[i], lanes.clearance[i] = lanes.path[i] + distance, UNLOCATED
     u = for_collision(key, lanes.pair[i], streams.FLIGHT, 0)
     lanes.u_process[i], lanes.turns[i], lanes.u_keep[i] = u.a, u.b, u.c
     lanes.depth[i] = exponential(u.d)
@@ -100,17 +102,14 @@ def _choose_process(world: World, matter: Matter, lanes: Record, i: int) -> None
     """In a pixel array collisions come at the rate of its more opaque part (Woodcock tracking)."""
     solid, row = world.solids[unsigned(lanes.solid[i])], unsigned(lanes.row[i])
     energy = lanes.energy[i]
-    is_voxel = solid.image != NONE  # its flight found the material, and passed over the others
-    pixel, material = NONE, lanes.material[i]
-    if not is_voxel:
-        pixel, material = contents_at(world, lanes.solid[i], get(lanes.position, i))
-    mu = matter.attenuation[unsigned(material), row]
-    ceiling = value_at(mu.total, energy) if is_voxel else opacity(matter, solid, row, energy)
+    mu = matter.attenuation[unsigned(lanes.material[i]), row]
+    ceiling = value_at(mu.total, energy)
+    if solid.material != solid.gap_material:
+        ceiling = opacity(matter, solid, row, energy)
     rate = lanes.u_process[i] * ceiling
     process = int(rate >= value_at(mu.compton, energy)) + int(rate >= value_at(mu.scatter, energy))
     process = PASSED if rate >= value_at(mu.total, energy) else process
     lanes.process[i] = CUTOFF if energy < CUTOFF_KEV else process
-    lanes.pixel[i], lanes.material[i] = pixel, material
 
 
 @formula

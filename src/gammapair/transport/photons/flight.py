@@ -14,7 +14,7 @@ from gammapair.geometry.navigation import (
     way_out_of,
 )
 from gammapair.geometry.records import NONE
-from gammapair.geometry.shapes import Body, Interval, Ray, core_of, crossings
+from gammapair.geometry.shapes import BOX, CYLINDER, Body, Interval, Ray, core_of, crossings
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, row_of, value_at
 from gammapair.transport.photons.lanes import get, note, retire
 from gammapair.transport.photons.woodcock import cross_images
@@ -59,7 +59,20 @@ def _survey(world: World, lanes: Record, count: int) -> None:
     for k in range(len(world.hulls)):
         hull, owner = world.hulls[k], world.owners[k]
         alone = owner if owner != NONE and hull.image == NONE else _SEVERAL
-        simd_loop(_meet_hull, count, (core_of(hull), owner, alone, lanes))
+        body = core_of(hull)
+        if body.kind == BOX:  # constants, so that each copy of the loop has only its own formulas
+            simd_loop(_meet_hull, count, (_as(body, BOX, 0.0), owner, alone, lanes))
+        elif body.kind == CYLINDER and body.inner == 0.0:
+            simd_loop(_meet_hull, count, (_as(body, CYLINDER, 0.0), owner, alone, lanes))
+        elif body.kind == CYLINDER:
+            simd_loop(_meet_hull, count, (_as(body, CYLINDER, body.inner), owner, alone, lanes))
+        else:
+            simd_loop(_meet_hull, count, (body, owner, alone, lanes))
+
+
+@formula
+def _as(body: Body, kind: int, inner: float) -> Body:
+    return Body(body.centre, body.x_axis, body.y_axis, body.z_axis, body.half, inner, kind)
 
 
 @formula

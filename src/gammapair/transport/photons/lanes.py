@@ -5,7 +5,6 @@ can predict. So a batch of photons takes each step together, one lane each, in a
 vectorises. No photon's result depends on its lane or on the others.
 """
 
-import os
 import numpy as np
 
 from gammapair.core.compiler.simd import simd_loop
@@ -17,7 +16,7 @@ from gammapair.physics.vectors import Vector
 from gammapair.sampling.draws import exponential
 from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
 
-WIDTH = int(os.environ.get('W', 512))
+WIDTH = 512
 """The pairs of one batch."""
 _CACHE_LINE = 64
 _REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apart in the cache
@@ -49,6 +48,7 @@ LANES = record_type(
     **dict.fromkeys(("binding", "momentum"), _REALS),
     **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_momentum", "u_sign"), _REALS),
     u_radiate=_REALS,
+    clearance=_REALS,  # from the nearest border, at least; negative until it is located
     # Lists of lanes, and the random numbers of one.
     **dict.fromkeys(("chosen", "others", "in_images"), _INTEGERS),
     drawn=_DRAWN,

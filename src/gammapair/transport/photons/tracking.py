@@ -2,13 +2,13 @@
 
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
-from gammapair.core.types import Array
 from gammapair.geometry.navigation import World, detector_of
 from gammapair.geometry.records import NONE, store
+from gammapair.transport.electrons.tracks import may_matter
 from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.collision import collide
 from gammapair.transport.photons.flight import fly
-from gammapair.transport.photons.interactions import PASSED
+from gammapair.transport.photons.interactions import PAIR, PASSED
 from gammapair.transport.photons.lanes import get, note, retire
 from gammapair.transport.streams import CollisionKey
 from gammapair.transport.workspace import Workspace
@@ -26,11 +26,11 @@ def track(
         if logged + count > len(work.log):
             work.used.full = 1
             return
-        collide(world, matter, key, lanes, count)
+        collide(world, matter, key, lanes, count, job.electrons)
         absorbed = 0
         for i in range(count):
             if lanes.process[i] != PASSED:
-                _log(world, lanes, i, work.photons, work.log, logged)
+                _log(job, world, matter, work, i, logged)
                 logged += 1
             absorbed = note(lanes.chosen, absorbed, i, lanes.energy[i] == 0.0)
         count, collisions = retire(lanes, count, absorbed), collisions + 1
@@ -38,8 +38,9 @@ def track(
 
 
 @formula
-def _log(world: World, lanes: Record, i: int, photons: Array, log: Array, at: int) -> None:
-    entry, photon = log[unsigned(at)], photons[unsigned(lanes.slot[i])]
+def _log(job: Record, world: World, matter: Matter, work: Workspace, i: int, at: int) -> None:
+    lanes = work.lanes
+    entry, photon = work.log[unsigned(at)], work.photons[unsigned(lanes.slot[i])]
     solid, pixel, lost = lanes.solid[i], lanes.pixel[i], lanes.energy[i] - lanes.after[i]
     store(entry.position, get(lanes.position, i))
     store(entry.direction, get(lanes.direction, i))
@@ -49,6 +50,9 @@ def _log(world: World, lanes: Record, i: int, photons: Array, log: Array, at: in
     entry.process, entry.previous = lanes.process[i], photon.last_entry
     entry.u_radiate = lanes.u_radiate[i]
     entry.carried_off, entry.secondary, entry.first_piece = 0.0, NONE, NONE
+    has_electron = job.electrons != 0 and may_matter(matter, entry, lanes.clearance[i])
+    entry.lively = has_electron | (entry.process == PAIR)
+    photon.lively |= entry.lively
     photon.energy = lanes.energy[i] = lanes.after[i]
     photon.last_entry, photon.hits = at, photon.hits + 1
     photon.detected |= (detector_of(world, solid, pixel) != NONE) & (lost > 0.0)

@@ -13,6 +13,7 @@ from gammapair.geometry.emitter import ActivityMap
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
+from gammapair.physics.mueller import Stokes
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import exponential, uniforms
 from gammapair.transport.job import BOTH
@@ -21,6 +22,7 @@ from gammapair.transport.photons.polarisation import measured
 from gammapair.transport.source.decay import decay
 from gammapair.transport.source.emission import cone_direction, place_decays, second_axes
 from gammapair.transport.streams import DIRECTION, LINEAGE_SHIFT, PARTNER
+from gammapair.transport.trigger import prompt_detected
 from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspace, start_photon
 
 
@@ -90,17 +92,12 @@ def _aim_second(seed: Real, acollinearity: float, lanes: Record, i: int) -> None
 
 
 @formula
-def prompt_detected(job: Record, work: Workspace, slot: int) -> int:
-    """1 if a decay has a prompt γ that left energy in a detector."""
-    return work.photons[PROMPT + slot].detected if job.decay.isotope else 0
-
-
-@formula
 def _take_over(job: Record, work: Workspace, i: int) -> None:
     """Photon 2's own frame reverses U."""
     lanes = work.lanes
     first = work.photons[lanes.slot[i] - SECOND + FIRST]
-    seen = measured(work.log, first)
+    is_needed = job.correlation or job.visibility != 0.0
+    seen = measured(work.log, first) if is_needed else Stokes(1.0, 0.0, 0.0)
     first.measured_q, first.measured_u = seen.q, seen.u
     lanes.pair[i] = first.pair
     lanes.q[i], lanes.u[i] = -job.visibility * seen.q, job.visibility * seen.u
