@@ -104,7 +104,9 @@ def test_a_numba_with_other_internals_compiles_without_the_cache(tmp_path, chang
 
 
 def test_a_compile_is_announced_once_and_a_load_never(tmp_path):
-    listen = "from gammapair.core.compiler.notice import *; on_first_compile(lambda m: print(m[:9]))"
+    listen = (
+        "from gammapair.core.compiler.notice import *; on_first_compile(lambda m: print(m[:9]))"
+    )
     another = "from gammapair.core.jit import kernel; import gammapair.callee as c\n"
     another += "kernel(c.answer)()"
     assert run(tmp_path, 1, listen, another) == [b"Compiling", *COMPILED]

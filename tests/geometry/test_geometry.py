@@ -36,8 +36,8 @@ LATTICE_DIRECTIONS = np.array([d for d in itertools.product((-1, 0, 1), repeat=3
 
 
 @kernel
-def flights(world, matter, home, lanes, count):
-    return fly(world, matter, CollisionKey(0, 0, 0), home, lanes, count)
+def flights(world, matter, lanes, count):
+    return fly(world, matter, CollisionKey(0, 0, 0), lanes, count)
 
 
 def fly_rays(volumes, origins, directions, depths, guesses):
@@ -52,7 +52,7 @@ def fly_rays(volumes, origins, directions, depths, guesses):
         range(n),
         guesses,
     )
-    left = flights(world_of(scene), tabulate(scene.materials), int(guesses[0]), lanes, n)
+    left = flights(world_of(scene), tabulate(scene.materials), lanes, n)
     solid, distance = np.full(n, -1), np.full(n, np.inf)
     solid[lanes.slot[:left]], distance[lanes.slot[:left]] = (
         lanes.solid[:left],

@@ -7,7 +7,12 @@ import numpy as np
 from gammapair.core.errors import InputError
 from gammapair.core.jit import kernel
 from gammapair.core.types import Array, Json
-from gammapair.geometry.emitter import ActivityMap, group_by_activity, point_in_voxel, voxel_by_activity
+from gammapair.geometry.emitter import (
+    ActivityMap,
+    group_by_activity,
+    point_in_voxel,
+    voxel_by_activity,
+)
 from gammapair.geometry.records import NONE, components, frames
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.setup import Setup

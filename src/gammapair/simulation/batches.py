@@ -48,7 +48,7 @@ def new_batch(entries: int) -> Batch:
 @kernel
 def run_batches(
     experiment: Experiment, response: Response, start: int, offsets: Array, batch: Batch,
-    tables: tuple[Columns, Columns, Columns], tally: Array,
+    tables: tuple[Columns, ...], tally: Array,
 ) -> int:  # fmt: skip
     """Add the pairs `start + offsets` to the tables and the tally, and count those that are done.
 

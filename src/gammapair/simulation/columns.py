@@ -1,7 +1,7 @@
 """The columns of a run's tables, and how a kernel fills them from records."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class ColumnStore:
 
     def __init__(self, record: np.dtype, names: Iterable[str], most: int) -> None:
         self._kinds = {name: record[name] for name in names}
-        fields = record.fields or {}
+        fields: Mapping[str, Any] = record.fields or {}
         layout = np.array([(fields[n][1], k.itemsize, 0) for n, k in self._kinds.items()], COLUMN)
         self.columns = Columns(layout, np.empty(0, np.uint8), np.zeros(1, ROWS))
         self.columns.rows["record_bytes"] = record.itemsize

@@ -102,7 +102,7 @@ def _list_deferred(job: Record, world: World, work: Workspace, pairs: int) -> in
 
 @formula
 def _list_triggered(job: Record, work: Workspace, pairs: int, tally: Record) -> int:
-    """Tally the pairs. Photon 1 stands for either in the singles: photon 2 is not always followed."""
+    """Tally the pairs. The singles are photon 1's, since photon 2 is not always followed."""
     count = 0
     for slot in range(pairs):
         first, second = work.photons[FIRST + slot], work.photons[SECOND + slot]

@@ -24,13 +24,13 @@ class InnerCompiler(Compiler):  # type: ignore[misc]
             state = self.state
             library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
             if state.library is None and all(hasattr(library, name) for name in _NEEDED):
-                library.__class__ = _for_linking(type(library))
+                library.__class__ = _for_linking(library.__class__)
                 state.library = library
         return super().define_pipelines()
 
 
 @functools.cache
-def _for_linking(library: type) -> type:
+def _for_linking(library: Any) -> type:
     return type("InnerLibrary", (library,), {"_optimize_final_module": _set_aside})
 
 

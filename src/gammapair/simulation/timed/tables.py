@@ -77,7 +77,7 @@ def kept_tables(
     truth_of: Callable[[Array], dict[str, Table]],
     min_pixels: int,
 ) -> dict[str, Table]:
-    """The four tables of a chunk. `truth_of` makes `events` and `hits` for the decays it is given."""
+    """The four tables of a chunk. `truth_of` makes `events` and `hits` of some decays."""
     own = own.take(np.argsort(own.event, kind="stable"))
     if min_pixels:
         pixels = np.bincount(fired_rows(own.found)[1] >> 1, minlength=len(own.event))

@@ -141,7 +141,9 @@ def _fly_onward(world: World, matter: Matter, lanes: Record, count: int) -> int:
         i = unsigned(lanes.others[k])
         stretch = Interval(max(lanes.enter[i], lanes.distance[i]), lanes.leave[i])
         index = lanes.next_solid[i]
-        lanes.solid[i] = index if _stops_in(world.solids[index], matter, lanes, i, stretch) else NONE
+        lanes.solid[i] = (
+            index if _stops_in(world.solids[index], matter, lanes, i, stretch) else NONE
+        )
     for k in range(searching):
         i = unsigned(lanes.chosen[k])
         index = lanes.solid[i] = _search(world, matter, lanes, i)

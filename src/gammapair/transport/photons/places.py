@@ -30,7 +30,9 @@ def locate(world: World, lanes: Record, count: int, electrons: int) -> None:
         if owner != NONE and solid.image == NONE and solid.clear and sensor.radius == 0.0:
             simd_loop(_in_solid, count, (core_of(solid), owner, solid.material, lanes))
             if not sensor.ideal:
-                simd_loop(_in_array, count, (core_of(solid), owner, solid.gap_material, sensor, lanes))
+                simd_loop(
+                    _in_array, count, (core_of(solid), owner, solid.gap_material, sensor, lanes)
+                )
     left = 0
     for i in range(count):
         left = note(lanes.chosen, left, i, lanes.clearance[i] == UNLOCATED)

@@ -33,7 +33,9 @@ def cross_images(
         flying = 0
         for k in range(count):
             i = unsigned(lanes.in_images[k])
-            collides, leaves = _move(world, matter, lanes, i, lanes.drawn.depth[k], lanes.drawn.a[k])
+            collides, leaves = _move(
+                world, matter, lanes, i, lanes.drawn.depth[k], lanes.drawn.a[k]
+            )
             leaving = note(lanes.chosen, leaving, i, leaves)
             flying = note(lanes.in_images, flying, i, not (collides | leaves))
         count = flying

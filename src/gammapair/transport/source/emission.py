@@ -9,7 +9,12 @@ from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record
 from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned
-from gammapair.geometry.emitter import ActivityMap, group_by_activity, point_in_voxel, voxel_by_activity
+from gammapair.geometry.emitter import (
+    ActivityMap,
+    group_by_activity,
+    point_in_voxel,
+    voxel_by_activity,
+)
 from gammapair.geometry.shapes import POINT, Body, core_of, point_in
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.azimuth import cos_sin
