@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.prefetch import prefetch
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
@@ -90,7 +91,11 @@ def _map_of(image: Image) -> ActivityMap:
 @formula
 def group_by_activity(activity: ActivityMap, u: float, fine: float) -> int:
     """A group of voxels, from two uniform numbers: a faint one needs more than 32 bits."""
-    return first_above(activity.below, activity.guide, min(u + (fine - 0.5) * 2.0**-32, _BELOW_ONE))
+    share = min(u + (fine - 0.5) * 2.0**-32, _BELOW_ONE)
+    group = first_above(activity.below, activity.guide, share)
+    prefetch(activity.values, group * _GROUP)
+    prefetch(activity.values, (group + 1) * _GROUP - 1)
+    return group
 
 
 @formula

@@ -5,14 +5,29 @@ middle radius, z, and the distance outward from that radius. The third is the de
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gammapair.core.jit import formula
 from gammapair.core.records import Record
 from gammapair.geometry.axes import axes_of, into, to_local, to_world
-from gammapair.geometry.records import NONE
+from gammapair.geometry.records import NONE, vector
 from gammapair.physics.vectors import Vector
+
+
+class Lattice(NamedTuple):
+    """A sensor's pixels held by value, which a vectorised loop can keep in registers."""
+
+    counts: Vector
+    pitch: Vector
+    half_width: Vector
+
+
+@formula
+def lattice_of(sensor: Record) -> Lattice:
+    """A copy that can stand for the sensor in `pixel_in` and `clearance_in`."""
+    return Lattice(vector(sensor.counts), vector(sensor.pitch), vector(sensor.half_width))
 
 
 @formula
@@ -41,7 +56,7 @@ def _centre(cell: float, count: float, pitch: float) -> float:
 
 @formula
 def _cell(position: float, count: float, pitch: float, half_width: float) -> tuple[float, bool]:
-    cell = np.floor(min(max(position / pitch + 0.5 * count, 0.0), count - 1.0))
+    cell = np.floor(min(max(position * (1.0 / pitch) + 0.5 * count, 0.0), count - 1.0))
     return cell, abs(position - _centre(cell, count, pitch)) <= half_width
 
 

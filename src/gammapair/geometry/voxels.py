@@ -132,9 +132,14 @@ def block_of(image: Record, voxel: Vector) -> int:
 
 
 @formula
-def filling_of(voxels: Voxels, image: Record, voxel: Vector) -> Record:
-    """A voxel's FILLING."""
-    place = image.first_voxel + _flat_index(image.counts, voxel.x, voxel.y, voxel.z)
+def place_of(image: Record, voxel: Vector) -> int:
+    """A voxel's place in `values`."""
+    return image.first_voxel + _flat_index(image.counts, voxel.x, voxel.y, voxel.z)
+
+
+@formula
+def filling_of(voxels: Voxels, image: Record, place: int) -> Record:
+    """The FILLING of the voxel at that place."""
     return voxels.fillings[unsigned(image.first_filling + voxels.values[unsigned(place)])]
 
 
@@ -142,7 +147,8 @@ def filling_of(voxels: Voxels, image: Record, voxel: Vector) -> Record:
 def filling_at(voxels: Voxels, solid: Record, point: Vector) -> Record:
     """The FILLING at a point of the world, in a solid that is an image."""
     image = voxels.images[unsigned(solid.image)]
-    return filling_of(voxels, image, voxel_of(image, from_corner(solid, image, point)))
+    voxel = voxel_of(image, from_corner(solid, image, point))
+    return filling_of(voxels, image, place_of(image, voxel))
 
 
 def values_at(values: Array, solid: Record, points: Array) -> Array:

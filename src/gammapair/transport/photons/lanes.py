@@ -41,7 +41,7 @@ LANES = record_type(
     row=_INTEGERS,
     tries=_INTEGERS,  # the draws that it has taken from the stream VOXELS
     **dict.fromkeys(("voxel_start", "voxel_speed"), _VECTORS),
-    **dict.fromkeys(("image", "block"), _INTEGERS),
+    **dict.fromkeys(("image", "block", "voxel"), _INTEGERS),
     # The collision under way.
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
     **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "after"), _REALS),

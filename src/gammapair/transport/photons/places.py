@@ -6,7 +6,7 @@ from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import to_local
 from gammapair.geometry.borders import clearance, contents_at, range_scale
 from gammapair.geometry.navigation import World
-from gammapair.geometry.pixels import clearance_in, pixel_in
+from gammapair.geometry.pixels import Lattice, clearance_in, lattice_of, pixel_in
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Body, core_of, depth_in
 from gammapair.transport.photons.lanes import get, note
@@ -28,11 +28,11 @@ def locate(world: World, lanes: Record, count: int, electrons: int) -> None:
         solid = world.solids[owner]
         sensor = world.sensors[solid.volume]
         if owner != NONE and solid.image == NONE and solid.clear and sensor.radius == 0.0:
-            simd_loop(_in_solid, count, (core_of(solid), owner, solid.material, lanes))
+            body = core_of(solid)
+            simd_loop(_in_solid, count, (body, owner, solid.material, lanes))
             if not sensor.ideal:
-                simd_loop(
-                    _in_array, count, (core_of(solid), owner, solid.gap_material, sensor, lanes)
-                )
+                array = lattice_of(sensor)
+                simd_loop(_in_array, count, (body, owner, solid.gap_material, array, lanes))
     left = 0
     for i in range(count):
         left = note(lanes.chosen, left, i, lanes.clearance[i] == UNLOCATED)
@@ -48,9 +48,9 @@ def _in_solid(body: Body, index: int, material: int, lanes: Record, i: int) -> N
 
 
 @formula
-def _in_array(body: Body, index: int, gap: int, sensor: Record, lanes: Record, i: int) -> None:
+def _in_array(body: Body, index: int, gap: int, array: Lattice, lanes: Record, i: int) -> None:
     p, material = to_local(body, get(lanes.position, i)), lanes.material[i]
-    pixel, room = pixel_in(sensor, p), min(lanes.clearance[i], clearance_in(sensor, p, 1.0))
+    pixel, room = pixel_in(array, p), min(lanes.clearance[i], clearance_in(array, p, 1.0))
     if lanes.solid[i] == index:
         lanes.pixel[i], lanes.clearance[i] = pixel, room
         lanes.material[i] = int(gap) if pixel == NONE else material

@@ -6,11 +6,21 @@ takes the next one, so a metal raises the rate only around itself. A collision t
 leaves the photon and its polarisation as they are.
 """
 
+import math
+
+from gammapair.core.compiler.prefetch import prefetch
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_of, into
 from gammapair.geometry.navigation import World
-from gammapair.geometry.voxels import block_of, filling_of, from_corner, in_voxels, voxel_of
+from gammapair.geometry.voxels import (
+    block_of,
+    filling_of,
+    from_corner,
+    in_voxels,
+    place_of,
+    voxel_of,
+)
 from gammapair.physics.vectors import combine
 from gammapair.transport.matter.tables import Matter, band_of, octave_of, value_at
 from gammapair.transport.photons.lanes import draw_for, get, note, put
@@ -30,12 +40,13 @@ def cross_images(
         _enter(world, matter, lanes, unsigned(lanes.in_images[k]))
     while count:
         draw_for(key, lanes, lanes.in_images, count)
+        for k in range(count):
+            _move(world, matter, lanes, unsigned(lanes.in_images[k]), k)
         flying = 0
         for k in range(count):
             i = unsigned(lanes.in_images[k])
-            collides, leaves = _move(
-                world, matter, lanes, i, lanes.drawn.depth[k], lanes.drawn.a[k]
-            )
+            leaves = lanes.distance[i] >= lanes.room[i]
+            collides = _is_real(world, matter, lanes, i, lanes.drawn.a[k]) & (not leaves)
             leaving = note(lanes.chosen, leaving, i, leaves)
             flying = note(lanes.in_images, flying, i, not (collides | leaves))
         count = flying
@@ -55,19 +66,24 @@ def _enter(world: World, matter: Matter, lanes: Record, i: int) -> None:
 
 
 @formula
-def _move(
-    world: World, matter: Matter, lanes: Record, i: int, depth: float, u: float
-) -> tuple[bool, bool]:
-    """To the next tentative collision or majorant. Tell whether it collides, and if it leaves."""
+def _move(world: World, matter: Matter, lanes: Record, i: int, k: int) -> None:
+    """To the next tentative collision or majorant. `drawn.a` becomes the least μ that is real."""
     image, energy = world.voxels.images[unsigned(lanes.image[i])], lanes.energy[i]
     around = matter.surroundings[unsigned(octave_of(energy)), unsigned(lanes.block[i])]
     majorant = matter.majorants[unsigned(band_of(energy)), around.densest]
-    step = depth / majorant
-    at = lanes.distance[i] + min(step, around.reach_mm)
-    leaves = at >= lanes.room[i]
-    at = lanes.distance[i] = min(at, lanes.room[i])
+    step = lanes.drawn.depth[k] / majorant
+    at = lanes.distance[i] = min(lanes.distance[i] + min(step, around.reach_mm), lanes.room[i])
     voxel = voxel_of(image, combine(1.0, get(lanes.voxel_start, i), at, get(lanes.voxel_speed, i)))
-    filling = filling_of(world.voxels, image, voxel)
-    lanes.block[i], lanes.material[i] = block_of(image, voxel), filling.material
-    mu = value_at(matter.attenuation[filling.material, unsigned(lanes.row[i])].total, energy)
-    return (step < around.reach_mm) & (u * majorant < filling.density * mu) & (not leaves), leaves
+    lanes.block[i], lanes.voxel[i] = block_of(image, voxel), place_of(image, voxel)
+    prefetch(world.voxels.values, lanes.voxel[i])
+    lanes.drawn.a[k] *= majorant if step < around.reach_mm else math.inf
+
+
+@formula
+def _is_real(world: World, matter: Matter, lanes: Record, i: int, least: float) -> bool:
+    filling = filling_of(
+        world.voxels, world.voxels.images[unsigned(lanes.image[i])], lanes.voxel[i]
+    )
+    line = matter.attenuation[filling.material, unsigned(lanes.row[i])].total
+    lanes.material[i] = filling.material
+    return least < filling.density * value_at(line, lanes.energy[i])

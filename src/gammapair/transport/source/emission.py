@@ -51,9 +51,9 @@ def place_decays(job: Record, activity: ActivityMap, lanes: Record, count: int) 
     else:
         simd_loop(_draw_numbers, count, (seed, lanes))
         for i in range(count):
-            lanes.block[i] = group_by_activity(activity, lanes.position.x[i], lanes.position.y[i])
+            lanes.voxel[i] = group_by_activity(activity, lanes.position.x[i], lanes.position.y[i])
         for i in range(count):
-            lanes.block[i] = voxel_by_activity(activity.values, lanes.block[i], lanes.position.z[i])
+            lanes.voxel[i] = voxel_by_activity(activity.values, lanes.voxel[i], lanes.position.z[i])
         simd_loop(_place_in_voxel, count, (seed, region, counts, lanes))
 
 
@@ -69,7 +69,7 @@ def _place_in_voxel(
     seed: Real, region: Body, counts: tuple[int, int, int], lanes: Record, i: int
 ) -> None:
     u = uniforms(seed, lanes.pair[i], ORIGIN, 1)
-    put(lanes.position, i, point_in_voxel(region, counts, lanes.block[i], u))
+    put(lanes.position, i, point_in_voxel(region, counts, lanes.voxel[i], u))
 
 
 @formula
