@@ -77,5 +77,11 @@ def to_world(solid: Record, point: Vector) -> Vector:
 @formula
 def toward(axes: Axes, cos_theta: Real, cos_phi: Real, sin_phi: Real) -> Vector:
     """The direction with this polar angle and azimuth in a frame."""
+    return out_of(axes, polar(cos_theta, cos_phi, sin_phi))
+
+
+@formula
+def polar(cos_theta: Real, cos_phi: Real, sin_phi: Real) -> Vector:
+    """The direction with this polar angle and azimuth."""
     sin_theta = np.sqrt(np.maximum(1.0 - cos_theta * cos_theta, 0.0))
-    return out_of(axes, Vector(sin_theta * cos_phi, sin_theta * sin_phi, cos_theta))
+    return Vector(sin_theta * cos_phi, sin_theta * sin_phi, cos_theta)

@@ -47,7 +47,7 @@ def follow_pairs(
     job, world, matter, activity, displacements = experiment
     start_decays(job, world, activity, displacements, work, start, offsets)
     for stage in _STAGES:  # loops, so that `track` is compiled in once
-        count, recent = _launch(job, world, work, stage, len(offsets))
+        count, recent = _launch(job, world, work, stage, len(offsets), out.tally[0])
         photon = int(stage == SECOND)
         while recent > 0 and not work.used.full:
             track(job, world, matter, work, photon, count)
@@ -59,22 +59,25 @@ def follow_pairs(
         if work.used.full:
             return 0
     kept = 0
-    for k in range(_list_triggered(job, work, len(offsets), out.tally[0])):
-        kept += int(_keep(job, world, work, work.recent[k], out, kept))
+    for k in range(work.used.triggered):
+        kept += int(_keep(job, world, work, work.triggered[k], out, kept))
     return kept
 
 
 @formula
-def _launch(job: Record, world: World, work: Workspace, stage: int, pairs: int) -> tuple[int, int]:
+def _launch(
+    job: Record, world: World, work: Workspace, stage: int, pairs: int, tally: Record
+) -> tuple[int, int]:
     """Count the lanes that are filled, and the photons in `recent`."""
     if stage == STACK:
-        return 0, _list_deferred(job, world, work, pairs)
+        _judge(job, world, work, pairs, tally)
+        return 0, _list_deferred(job, work)
     if stage == PROMPT:
         count = launch_others(work, PROMPT, PROMPT + pairs) if job.decay.isotope else 0
     elif stage == FIRST:
         count = launch_firsts(job, work, pairs)
     else:
-        count = launch_seconds(job, work, pairs)
+        count = launch_seconds(job, world, work, pairs)
     return count, count
 
 
@@ -86,23 +89,20 @@ def _launch_secondaries(work: Workspace) -> int:
 
 
 @formula
-def _list_deferred(job: Record, world: World, work: Workspace, pairs: int) -> int:
-    """Judge the pairs as far as their primaries can tell, and list the electrons' owners."""
+def _list_deferred(job: Record, work: Workspace) -> int:
     count = 0
-    for slot in range(pairs):
-        first = work.photons[FIRST + slot]
-        first.triggered = is_triggered(job, work, slot)
-        if job.min_pixels_per_photon > 1 and first.triggered:
-            first.triggered = may_hit_enough(job, world, work, slot)
-        for place in range(slot, STACK if job.decay.isotope else PROMPT, WIDTH):
-            work.recent[count] = place
-            count += work.photons[unsigned(place)].deferred & first.triggered
+    for k in range(work.used.triggered):
+        for place in range(work.triggered[k], STACK if job.decay.isotope else PROMPT, WIDTH):
+            count = note(work.recent, count, place, work.photons[unsigned(place)].deferred)
     return count
 
 
 @formula
-def _list_triggered(job: Record, work: Workspace, pairs: int, tally: Record) -> int:
-    """Tally the pairs. The singles are photon 1's, since photon 2 is not always followed."""
+def _judge(job: Record, world: World, work: Workspace, pairs: int, tally: Record) -> None:
+    """Tally the pairs, and list the `triggered`. What was put off cannot change either.
+
+    Photon 1 stands for either photon in the singles, since photon 2 is not always followed.
+    """
     count = 0
     for slot in range(pairs):
         first, second = work.photons[FIRST + slot], work.photons[SECOND + slot]
@@ -112,8 +112,12 @@ def _list_triggered(job: Record, work: Workspace, pairs: int, tally: Record) -> 
         if job.cone_share < 1.0:
             versine = 1.0 - abs(dot(vector(first.direction), vector(job.cone_axis)))
             tally.at_cone_rim += first.detected & (versine > (1.0 - RIM) * job.cone_share)
-        count = note(work.recent, count, slot, first.triggered)
-    return count
+        count = note(work.triggered, count, slot, is_triggered(job, work, slot))
+    if job.min_pixels_per_photon > 1:
+        listed, count = count, 0
+        for slot in work.triggered[:listed]:
+            count = note(work.triggered, count, slot, may_hit_enough(job, world, work, slot))
+    work.used.triggered = count
 
 
 @formula

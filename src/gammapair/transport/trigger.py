@@ -27,26 +27,23 @@ def is_triggered(job: Record, work: Workspace, slot: int) -> bool:
 @formula
 def may_hit_enough(job: Record, world: World, work: Workspace, slot: int) -> bool:
     """False if `hits_enough` is sure to fail, whatever the electrons that were put off do."""
-    photons = 0
-    for number in range(3 if job.decay.isotope else 2):
-        photon = work.photons[unsigned(number * SECOND + slot)]
-        photons += int(
-            photon.lively or _most_pixels(world, work.log, photon) >= job.min_pixels_per_photon
-        )
-    return photons >= 2
+    second = work.photons[SECOND + slot]
+    if prompt_detected(job, work, slot):
+        return True
+    return not second.only_counted and may_suffice(job, world, work.log, second)
 
 
 @formula
-def _most_pixels(world: World, log: Array, photon: Record) -> int:
-    """A pixel counts again if the photon comes back to it."""
+def may_suffice(job: Record, world: World, log: Array, photon: Record) -> bool:
+    """Whether a photon may hit enough pixels. One counts again if the photon comes back to it."""
     count, at, solid, pixel = 0, photon.last_entry, NONE, NONE
-    while at != NONE:
+    while at != NONE and not photon.lively:
         entry = log[unsigned(at)]
         is_new = (entry.solid != solid) | (entry.pixel != pixel) | (pixel == NONE)
         if (detector_of(world, entry.solid, entry.pixel) != NONE) & (entry.lost > 0.0):
             count, solid, pixel = count + int(is_new), entry.solid, entry.pixel
         at = entry.previous
-    return count
+    return photon.lively or count >= job.min_pixels_per_photon
 
 
 @formula

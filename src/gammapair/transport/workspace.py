@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.simd import VECTOR_TURNS
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
@@ -25,7 +26,7 @@ PHOTON = record_type(
     # Of a primary.
     **dict.fromkeys(("secondaries", "secondary_hits"), np.int32),
     deferred=np.int32,  # 1 if its electrons wait for the trigger
-    triggered=np.int32,  # of photon 1: 1 if the trigger may keep the decay
+    only_counted=np.int32,  # 1 if its pair cannot be kept, so that it ends once it is detected
     origin=VECTOR,
     direction=VECTOR,
     **floats("measured_q", "measured_u"),
@@ -67,10 +68,14 @@ ELECTRON = record_type(
     range_scale=np.float64,
     **dict.fromkeys(("solid", "pixel", "material", "pair", "draw", "tries"), np.int64),
     seed=np.uint64,
+    hinges=np.int64,  # those behind it
+    turns=record_type(**dict.fromkeys(("x", "y", "z", "place"), (np.float64, VECTOR_TURNS))),
 )
-"""The electron that is being followed."""
+"""The electron that is being followed. `turns` has a few hinges, which are drawn together."""
 
-USED = record_type(**dict.fromkeys(("log", "pieces", "photons", "launched", "full"), np.int64))
+USED = record_type(
+    **dict.fromkeys(("log", "pieces", "photons", "triggered", "launched", "full"), np.int64)
+)
 """How much of each array is in use, the end of the launched photons, and 1 if room ran out."""
 
 
@@ -85,6 +90,8 @@ class Workspace(NamedTuple):
     pieces: Array
     recent: Array
     """The places in `photons` of those that were launched last."""
+    triggered: Array
+    """The pairs that the trigger may keep, once their primaries have been followed."""
 
 
 def new_workspace(entries: int) -> Workspace:
@@ -96,7 +103,8 @@ def new_workspace(entries: int) -> Workspace:
         photons=np.zeros(STACK + entries // 16, PHOTON),
         log=np.empty(entries, ENTRY),
         pieces=np.empty(entries // 2, PIECE),
-        recent=np.empty(STACK, np.int64),
+        recent=np.empty(STACK + 1, np.int64),
+        triggered=np.empty(WIDTH, np.int64),
     )
 
 
@@ -107,6 +115,7 @@ def start_photon(photon: Record, pair: int, primary: int, energy: float) -> None
     photon.initial = photon.energy = energy
     photon.last_entry, photon.hits, photon.detected = NONE, 0, 0
     photon.secondaries = photon.secondary_hits = photon.deferred = photon.lively = 0
+    photon.only_counted = 0
 
 
 @formula

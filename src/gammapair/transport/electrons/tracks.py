@@ -9,9 +9,10 @@ its remaining path is too short to reach a border: the rest of its energy stays 
 import math
 from typing import NamedTuple
 
+from gammapair.core.compiler.simd import VECTOR_TURNS, simd_loop
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.geometry.axes import axes_along, toward
+from gammapair.geometry.axes import axes_along, out_of, polar
 from gammapair.geometry.borders import clearance, contents_at, next_border, range_scale
 from gammapair.geometry.navigation import World, detector_of
 from gammapair.geometry.records import NONE, store, vector
@@ -22,7 +23,8 @@ from gammapair.sampling.draws import exponential
 from gammapair.transport.electrons.bremsstrahlung import radiate
 from gammapair.transport.electrons.directions import draw, hinge_cosine, speed_of, start_direction
 from gammapair.transport.matter.tables import ELECTRON_CUTOFF_KEV, Matter, slowing_at, value_at
-from gammapair.transport.streams import LINEAGE_SHIFT
+from gammapair.transport.photons.lanes import get, put
+from gammapair.transport.streams import HINGES, LINEAGE_SHIFT, CollisionKey, for_collision
 from gammapair.transport.workspace import Workspace
 
 _HINGE, _BORDER, _PHOTON, _END = range(4)
@@ -61,7 +63,7 @@ def follow_electron(
     path *= electron.range_scale
     if depth >= photons and clearance(world, entry.solid, position, path) >= path:
         return
-    u = draw(electron)
+    electron.hinges, u = 0, draw(electron)
     store(electron.position, position)
     electron.energy, electron.path, electron.depth = entry.lost, entry.path, depth
     electron.to_hinge, electron.past_hinge = u.b, 1.0 - u.b
@@ -160,11 +162,23 @@ def _advance(electron: Record, piece: Record, ray: Ray, flight: Flight) -> None:
 
 @formula
 def _turn(electron: Record) -> None:
-    u = draw(electron)
+    k = electron.hinges % VECTOR_TURNS
+    if k == 0:
+        key = CollisionKey(electron.seed, 0, electron.draw)
+        simd_loop(_draw_hinge, VECTOR_TURNS, (key, electron.pair, electron.hinges, electron.turns))
+    axes, place = axes_along(vector(electron.direction)), electron.turns.place[k]
+    store(electron.direction, out_of(axes, get(electron.turns, k)))
+    electron.to_hinge, electron.past_hinge = electron.past_hinge + place, 1.0 - place
+    electron.hinges += 1
+
+
+@formula
+def _draw_hinge(key: CollisionKey, pair: int, first: int, turns: Record, k: int) -> None:
+    """The new direction in the frame of the old one, and the next hinge's place in its step."""
+    u = for_collision(key, pair, HINGES, first + k)
     cos, sin = cos_sin(u.a)
-    axes = axes_along(vector(electron.direction))
-    store(electron.direction, toward(axes, hinge_cosine(u.b), cos, sin))
-    electron.to_hinge, electron.past_hinge = electron.past_hinge + u.c, 1.0 - u.c
+    put(turns, k, polar(hinge_cosine(u.b), cos, sin))
+    turns.place[k] = u.c
 
 
 @formula

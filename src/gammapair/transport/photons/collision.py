@@ -56,16 +56,20 @@ def collide(
     locate(world, lanes, count, electrons)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
-    for i in range(count):
-        _consult_tables(matter, lanes, i)
-    simd_loop(_broaden, count, (lanes,))
-    scatters = absorptions = 0
+    comptons = absorptions = 0
     for i in range(count):
         is_absorbed = (lanes.process[i] == PHOTOELECTRIC) | (lanes.process[i] == CUTOFF)
         absorptions = note(lanes.others, absorptions, i, is_absorbed)
-        scatters = note(lanes.chosen, scatters, i, (lanes.after[i] == 0.0) & (not is_absorbed))
+        comptons = note(lanes.chosen, comptons, i, lanes.process[i] == COMPTON)
+    for k in range(comptons):
+        _consult_tables(matter, lanes, unsigned(lanes.chosen[k]))
+    simd_loop(_broaden, count, (lanes,))
     for k in range(absorptions):
         _absorb(matter, lanes, unsigned(lanes.others[k]))
+    scatters = 0
+    for i in range(count):
+        is_scattered = (lanes.process[i] <= RAYLEIGH) | (lanes.process[i] == PASSED)
+        scatters = note(lanes.chosen, scatters, i, is_scattered & (lanes.after[i] == 0.0))
     for k in range(scatters):
         lane = unsigned(lanes.chosen[k])
         _scatter_singly(matter, own_key(key, lanes, lane), lanes, lane)

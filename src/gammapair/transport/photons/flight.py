@@ -39,10 +39,7 @@ def fly(world: World, matter: Matter, key: CollisionKey, lanes: Record, count: i
         if in_images:
             leaving = cross_images(world, matter, key, lanes, in_images, leaving)
         in_images, leaving = _fly_onward(world, matter, lanes, leaving), 0
-    escaped = 0
-    for i in range(count):
-        escaped = note(lanes.chosen, escaped, i, lanes.solid[i] == NONE)
-    return retire(lanes, count, escaped)
+    return retire(lanes, count)
 
 
 @formula

@@ -12,6 +12,7 @@ from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import Axes
+from gammapair.geometry.records import NONE
 from gammapair.physics.vectors import Vector
 from gammapair.sampling.draws import exponential
 from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
@@ -119,12 +120,19 @@ def own_key(key: CollisionKey, lanes: Record, i: int) -> CollisionKey:
 
 
 @formula
-def retire(lanes: Record, count: int, ended: int) -> int:
-    """Give the first `ended` of the `chosen` lanes, which ascend, to the last photons."""
-    for k in range(ended - 1, -1, -1):
-        count -= 1
-        _move(lanes, unsigned(count), unsigned(lanes.chosen[k]))
-    return count
+def retire(lanes: Record, count: int) -> int:
+    """Give the lanes whose `solid` is NONE to the last of the other photons, and count those."""
+    left = 0
+    for i in range(count):
+        left += int(lanes.solid[i] != NONE)
+    holes = movers = 0
+    for i in range(left):
+        holes = note(lanes.chosen, holes, i, lanes.solid[i] == NONE)
+    for i in range(left, count):
+        movers = note(lanes.others, movers, i, lanes.solid[i] != NONE)
+    for k in range(holes):
+        _move(lanes, unsigned(lanes.others[k]), unsigned(lanes.chosen[k]))
+    return left
 
 
 @formula

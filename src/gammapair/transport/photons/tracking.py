@@ -9,7 +9,7 @@ from gammapair.transport.matter.tables import Matter
 from gammapair.transport.photons.collision import collide
 from gammapair.transport.photons.flight import fly
 from gammapair.transport.photons.interactions import PAIR, PASSED
-from gammapair.transport.photons.lanes import get, note, retire
+from gammapair.transport.photons.lanes import get, retire
 from gammapair.transport.streams import CollisionKey
 from gammapair.transport.workspace import Workspace
 
@@ -27,13 +27,11 @@ def track(
             work.used.full = 1
             return
         collide(world, matter, key, lanes, count, job.electrons)
-        absorbed = 0
         for i in range(count):
             if lanes.process[i] != PASSED:
                 _log(job, world, matter, work, i, logged)
                 logged += 1
-            absorbed = note(lanes.chosen, absorbed, i, lanes.energy[i] == 0.0)
-        count, collisions = retire(lanes, count, absorbed), collisions + 1
+        count, collisions = retire(lanes, count), collisions + 1
     work.used.log = logged
 
 
@@ -56,3 +54,5 @@ def _log(job: Record, world: World, matter: Matter, work: Workspace, i: int, at:
     photon.energy = lanes.energy[i] = lanes.after[i]
     photon.last_entry, photon.hits = at, photon.hits + 1
     photon.detected |= (detector_of(world, solid, pixel) != NONE) & (lost > 0.0)
+    has_ended = (entry.after == 0.0) | (photon.detected & photon.only_counted)
+    lanes.solid[i] = NONE if has_ended else solid

@@ -1,5 +1,7 @@
 """Direction culling: a pair that is sent past every solid is counted, and not followed."""
 
+import math
+
 import numpy as np
 
 from gammapair.core.jit import kernel
@@ -16,7 +18,7 @@ from gammapair.transport.streams import DIRECTION
 
 _POLAR_BITS, _AZIMUTH_BITS = 8, 6
 """The map of directions has this many bits of each of the two numbers that choose one."""
-_MOST_BALLS = 256
+_MOST_BOXES = 256
 _LARGEST_DEVIATE = gaussian_radius(2.0**-33)
 
 
@@ -28,19 +30,25 @@ def direction_mask(job: Record, solids: Array, nodes: Array, range_mm: float) ->
     prompt = job.decay.gamma_kev > 0
     centres, radii = _cells(job)
     wanted = np.full(len(radii), job.keep == ALL or (prompt and job.keep == ANY))
-    for axis, half_angle in zip(*_bounding_cones(job, solids, nodes, range_mm), strict=True):
+    for low, high in zip(*_boxes(job, solids, nodes, range_mm), strict=True):
         if wanted.all():
             break
-        angle = np.arccos(np.clip((centres * axis).sum(axis=1), -1, 1)) - radii - 1e-6
-        wanted |= angle <= half_angle
+        wanted |= _may_meet(centres, radii, low, high)
         if job.keep == ANY or prompt:
-            opposite = np.pi - angle - 2 * (radii + 1e-6)
-            wanted |= opposite <= half_angle + _LARGEST_DEVIATE * job.acollinearity
+            wanted |= _may_meet(-centres, radii + _LARGEST_DEVIATE * job.acollinearity, low, high)
     return wanted
 
 
+def _may_meet(directions: Array, angles: Array, low: Array, high: Array) -> Array:
+    """False where no ray from the origin within these angles of a direction meets a box."""
+    margins = 1e-6 + angles * np.linalg.norm(np.maximum(-low, high))
+    pace = 1 / np.copysign(np.maximum(np.abs(directions), 1e-100), directions)
+    one, other = (low[:, None] - margins) * pace, (high[:, None] + margins) * pace
+    return np.minimum(one, other).max(axis=0, initial=0) <= np.maximum(one, other).min(axis=0)
+
+
 def _cells(job: Record) -> tuple[Array, Array]:
-    """Each cell's central direction, and the angle from that to its farthest corner."""
+    """Each cell's central direction as a column, and the angle from that to its farthest corner."""
     polar, azimuth = np.divmod(np.arange(1 << _POLAR_BITS + _AZIMUTH_BITS), 1 << _AZIMUTH_BITS)
 
     cone = axes_along(vector(job.cone_axis))
@@ -48,26 +56,23 @@ def _cells(job: Record) -> tuple[Array, Array]:
     def direction(up: float, around: float) -> Array:
         phi = 2 * np.pi * (azimuth + around) / 2**_AZIMUTH_BITS
         u = (polar + up) / 2**_POLAR_BITS
-        return np.column_stack(cone_direction(cone, job.cone_share, u, np.cos(phi), np.sin(phi)))
+        return np.array(cone_direction(cone, job.cone_share, u, np.cos(phi), np.sin(phi)))
 
     centres = direction(0.5, 0.5)
-    chords = [np.linalg.norm(direction(up, 0) - centres, axis=1) for up in (1e-9, 1 - 1e-9)]
+    chords = [np.linalg.norm(direction(up, 0) - centres, axis=0) for up in (1e-9, 1 - 1e-9)]
     return centres, 2 * np.arcsin(np.maximum(*chords) / 2)
 
 
-def _bounding_cones(job: Record, solids: Array, nodes: Array, margin: float) -> tuple[Array, Array]:
-    """Axes and half-angles of cones that hold every solid, seen from anywhere in the source."""
+def _boxes(job: Record, solids: Array, nodes: Array, margin: float) -> tuple[Array, Array]:
+    """The corners of boxes that hold every solid, seen from anywhere in the source."""
     leaves = nodes["last"][nodes["skip"] == np.arange(len(nodes)) + 1]
     low, high = bounds(solids[leaves])  # neighbours in the tree are neighbours in space
-    starts = np.arange(0, len(leaves), -(-len(leaves) // _MOST_BALLS))
+    starts = np.arange(0, len(leaves), -(-len(leaves) // _MOST_BOXES))
     low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
-    offsets = (low + high) / 2 - components(job.region.centre)
-    radii = np.linalg.norm(high - low, axis=1) / 2 + np.linalg.norm(components(job.region.half))
-    radii += margin
-    distances = np.maximum(np.linalg.norm(offsets, axis=1), radii)
-    half_angles = np.where(distances > radii, np.arcsin(radii / distances), np.pi)
-    widest = np.argsort(-half_angles)
-    return (offsets / distances[:, None])[widest], half_angles[widest]
+    centre, margin = components(job.region.centre), margin + math.hypot(*vector(job.region.half))
+    low, high = low - centre - margin, high - centre + margin
+    nearest = np.argsort(np.maximum(low, -high).max(axis=1))
+    return low[nearest], high[nearest]
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
-from gammapair.geometry.axes import axes_along, toward
+from gammapair.geometry.axes import axes_along, polar, toward
 from gammapair.geometry.borders import contents_at, look_around, range_scale
 from gammapair.geometry.navigation import World
 from gammapair.geometry.records import NONE, store, vector
@@ -74,7 +74,7 @@ def decay(job: Record, world: World, displacements: Array, first: Record, prompt
 @formula
 def _isotropic(u_polar: float, u_azimuth: float) -> Vector:
     cos, sin = cos_sin(u_azimuth)
-    return toward(axes_along(Vector(0.0, 0.0, 1.0)), 2.0 * u_polar - 1.0, cos, sin)
+    return polar(2.0 * u_polar - 1.0, cos, sin)
 
 
 @functools.lru_cache(maxsize=8)

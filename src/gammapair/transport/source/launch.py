@@ -22,7 +22,7 @@ from gammapair.transport.photons.polarisation import measured
 from gammapair.transport.source.decay import decay
 from gammapair.transport.source.emission import cone_direction, place_decays, second_axes
 from gammapair.transport.streams import DIRECTION, LINEAGE_SHIFT, PARTNER
-from gammapair.transport.trigger import prompt_detected
+from gammapair.transport.trigger import may_suffice, prompt_detected
 from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspace, start_photon
 
 
@@ -70,7 +70,7 @@ def _aim_first(seed: Real, cone: Axes, share: float, lanes: Record, i: int) -> N
 
 
 @formula
-def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
+def launch_seconds(job: Record, world: World, work: Workspace, pairs: int) -> int:
     """Photon 2 of those pairs that the trigger may still keep. Count them."""
     lanes, count = work.lanes, 0
     for slot in range(pairs):
@@ -78,7 +78,7 @@ def launch_seconds(job: Record, work: Workspace, pairs: int) -> int:
         wanted = (job.keep != BOTH) | (first.detected + prompt_detected(job, work, slot) > 0)
         count += int(wanted & (first.initial > 0.0))
     for i in range(count):
-        _take_over(job, work, i)
+        _take_over(job, world, work, i)
     simd_loop(_aim_second, count, (job.seed, job.acollinearity, lanes))
     _begin(job, work, count)
     return count
@@ -92,13 +92,15 @@ def _aim_second(seed: Real, acollinearity: float, lanes: Record, i: int) -> None
 
 
 @formula
-def _take_over(job: Record, work: Workspace, i: int) -> None:
+def _take_over(job: Record, world: World, work: Workspace, i: int) -> None:
     """Photon 2's own frame reverses U."""
     lanes = work.lanes
     first = work.photons[lanes.slot[i] - SECOND + FIRST]
     is_needed = job.correlation or job.visibility != 0.0
     seen = measured(work.log, first) if is_needed else Stokes(1.0, 0.0, 0.0)
     first.measured_q, first.measured_u = seen.q, seen.u
+    if job.min_pixels_per_photon > 1 and not prompt_detected(job, work, first.primary):
+        work.photons[lanes.slot[i]].only_counted = not may_suffice(job, world, work.log, first)
     lanes.pair[i] = first.pair
     lanes.q[i], lanes.u[i] = -job.visibility * seen.q, job.visibility * seen.u
     put(lanes.position, i, vector(first.origin))
