@@ -79,7 +79,8 @@ def test_a_photoelectron_leaves_along_the_polarisation_that_two_scatters_gave():
     for at, (cos, turns) in enumerate([(0.1, 0.3), (0.7, 0.1)]):
         axes = turned(axes, np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns))
         axes, entry = tilted(axes, cos, np.sqrt(1 - cos**2)), work.log[at]
-        entry.process, entry.previous, entry.cos_theta, entry.turns = COMPTON, at - 1, cos, turns
+        entry.process, entry.previous, entry.cos_theta = COMPTON, at - 1, cos
+        entry.cos2, entry.sin2 = np.cos(4 * np.pi * turns), np.sin(4 * np.pi * turns)
         entry.eps = 1 / (1 + energy / MC2 * (1 - cos))
         store(entry.direction, axes.z)
         path, energies, energy = [*path, axes.z], [*energies, energy], energy * entry.eps

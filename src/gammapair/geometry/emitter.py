@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.compiler.prefetch import prefetch
+from gammapair.core.compiler.bundles import bundle
+from gammapair.core.compiler.memory import prefetch
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
@@ -28,6 +29,7 @@ _GROUP = 16
 _BELOW_ONE = 1 - 2.0**-53
 
 
+@bundle
 class ActivityMap(NamedTuple):
     """A map as the kernels take it. With no map the arrays are empty."""
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
@@ -19,6 +20,7 @@ from gammapair.geometry.voxels import Voxels
 from gammapair.physics.vectors import Vector
 
 
+@bundle
 class World(NamedTuple):
     """The geometry, as a `Scene` has it, and one thread's room for SPANs."""
 

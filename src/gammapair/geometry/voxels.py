@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
@@ -36,6 +37,7 @@ FILLING = record_type(material=np.uint32, density=np.float32)
 """`density` is in units of the material's own."""
 
 
+@bundle
 class Voxels(NamedTuple):
     """IMAGEs and FILLINGs, each voxel's filling and each block's densest. x runs fastest."""
 

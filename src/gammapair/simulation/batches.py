@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula, kernel
 from gammapair.core.records import Record
 from gammapair.core.types import Array
@@ -21,6 +22,7 @@ from gammapair.transport.photons.lanes import WIDTH
 from gammapair.transport.workspace import Workspace, new_workspace
 
 
+@bundle
 class Batch(NamedTuple):
     """One thread's working space. Only the part that a batch needs is ever touched."""
 
@@ -30,6 +32,8 @@ class Batch(NamedTuple):
     """The deposits as the pixels collect them."""
     sums: Array
     signals: Array
+    as_bytes: tuple[Array, ...]
+    """The events, the hits and the signals again."""
 
     @property
     def most_rows(self) -> tuple[int, int, int]:
@@ -42,7 +46,9 @@ def new_batch(entries: int) -> Batch:
     work, rows = new_workspace(entries), 2 * entries
     tables = np.empty(WIDTH, EVENT), np.empty(entries, HIT), np.empty(rows, DEPOSIT)
     kept = KeptPairs(*tables, np.zeros(1, TALLY))
-    return Batch(work, kept, np.empty(rows, DEPOSIT), *np.empty((2, rows), SIGNAL))
+    sums, signals = np.empty((2, rows), SIGNAL)
+    as_bytes = tuple(table.view(np.uint8) for table in (kept.events, kept.hits, signals))
+    return Batch(work, kept, np.empty(rows, DEPOSIT), sums, signals, as_bytes)
 
 
 @kernel
@@ -62,9 +68,9 @@ def run_batches(
         fired = _read(job, experiment, response, batch, count) if len(readout.layout) else 0
         if batch.work.used.full:
             break
-        append(events, kept.events.view(np.uint8), count)
-        append(hits, kept.hits.view(np.uint8), ends_before(kept, count)[0] * job.truth)
-        append(readout, batch.signals.view(np.uint8), fired)
+        append(events, batch.as_bytes[0], count)
+        append(hits, batch.as_bytes[1], ends_before(kept, count)[0] * job.truth)
+        append(readout, batch.as_bytes[2], fired)
         tally[0], done = kept.tally[0], done + len(pairs)
     return done
 

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
+from gammapair.core.compiler.memory import copy_bytes
 from gammapair.core.jit import formula, subroutine
-from gammapair.core.records import record_type, unsigned
+from gammapair.core.records import Record, record_type
 from gammapair.core.tables import Table
 from gammapair.core.truth import without_truth
 from gammapair.core.types import Array
@@ -43,6 +45,7 @@ def columns_of(spec: Spec) -> dict[str, dict[str, np.dtype]]:
     return kinds if spec.output.truth else without_truth(kinds)
 
 
+@bundle
 class Columns(NamedTuple):
     """A table in the making: a COLUMN for each of its columns, their bytes, and its ROWS."""
 
@@ -99,35 +102,25 @@ def has_room(table: Columns) -> bool:
 @subroutine
 def append(table: Columns, records: Array, count: int) -> None:
     """Add rows from the bytes of records. Each few of those stay in the cache for all columns."""
-    rows, memory = table.rows[0], table.memory
     for first in range(0, count, _TILE_ROWS):
         tile = min(_TILE_ROWS, count - first)
         for column in table.layout:
-            source = first * rows.record_bytes + column.offset
-            run = _Run(source, rows.record_bytes, column.start + rows.used * column.width, tile)
-            if column.width == 8:
-                _copy(records.view(np.uint64), memory.view(np.uint64), run)
+            if column.width == 8:  # constants, so that a value is one load and one store
+                _copy(table, column, 8, records, first, tile)
             elif column.width == 4:
-                _copy(records.view(np.uint32), memory.view(np.uint32), run)
+                _copy(table, column, 4, records, first, tile)
             elif column.width == 2:
-                _copy(records.view(np.uint16), memory.view(np.uint16), run)
+                _copy(table, column, 2, records, first, tile)
             else:
-                _copy(records, memory, run)
-        rows.used += tile
-
-
-class _Run(NamedTuple):
-    """Where some values lie and where they go, in bytes."""
-
-    source: int
-    stride: int
-    target: int
-    values: int
+                _copy(table, column, 1, records, first, tile)
+        table.rows[0].used += tile
 
 
 @formula
-def _copy(source: Array, target: Array, run: _Run) -> None:
-    width = source.itemsize
-    first, stride, start = run.source // width, run.stride // width, run.target // width
-    for i in range(run.values):
-        target[unsigned(start + i)] = source[unsigned(first + i * stride)]
+def _copy(
+    table: Columns, column: Record, width: int, records: Array, first: int, count: int
+) -> None:
+    stride, at = table.rows[0].record_bytes, column.start + table.rows[0].used * width
+    start = first * stride + column.offset
+    for i in range(count):
+        copy_bytes(table.memory, at + i * width, records, start + i * stride, width)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
@@ -56,6 +57,7 @@ HIT = record_type(
 )
 
 
+@bundle
 class KeptPairs(NamedTuple):
     """Arrays of EVENT, HIT and DEPOSIT, each with room for a whole batch, and of one TALLY."""
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
@@ -29,6 +30,7 @@ _STAGES = (PROMPT, FIRST, SECOND, STACK)
 """The photons in the order in which they are followed. The last are those that were put off."""
 
 
+@bundle
 class Experiment(NamedTuple):
     """A JOB with its geometry, its materials, its activity map and its `positron_displacements`."""
 

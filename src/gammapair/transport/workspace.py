@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.compiler.simd import VECTOR_TURNS
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, floats, record_type
@@ -41,7 +42,8 @@ PHOTON = record_type(
 ENTRY = record_type(
     position=VECTOR,
     direction=VECTOR,
-    **floats("lost", "after", "path", "cos_theta", "eps", "turns"),
+    **floats("lost", "after", "path", "cos_theta", "eps"),
+    **floats("turns", "cos2", "sin2"),  # its Azimuth
     u_radiate=np.float64,  # decides whether its electron emits a photon
     carried_off=np.float64,  # the part of `lost` that secondaries or an escaping electron took
     **dict.fromkeys(("solid", "pixel"), np.int32),
@@ -79,6 +81,7 @@ USED = record_type(
 """How much of each array is in use, the end of the launched photons, and 1 if room ran out."""
 
 
+@bundle
 class Workspace(NamedTuple):
     """LANES, an ELECTRON, USED, and arrays of PHOTON, ENTRY and PIECE."""
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.bundles import bundle
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
@@ -62,6 +63,7 @@ SURROUNDINGS = record_type(densest=np.uint32, reach_mm=np.float32)
 """The densest filling within some distance of a block of voxels."""
 
 
+@bundle
 class Matter(NamedTuple):
     """The tables of all materials. From `attenuation` on, the first index is the material."""
 

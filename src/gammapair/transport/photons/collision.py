@@ -204,9 +204,10 @@ def _rayleigh(
 def _deflect(lanes: Record, i: int) -> None:
     """Draw the azimuth, and turn the photon and its polarisation. A new one is unpolarised."""
     cos_theta, light = lanes.cos_theta[i], Stokes(1.0, lanes.q[i], lanes.u[i])
-    turns, light = scatter_light(light, lanes.eps[i], cos_theta, lanes.turns[i], lanes.u_keep[i])
+    azimuth, light = scatter_light(light, lanes.eps[i], cos_theta, lanes.turns[i], lanes.u_keep[i])
+    lanes.turns[i], lanes.cos2[i], lanes.sin2[i] = azimuth
     is_new = (lanes.process[i] == PHOTOELECTRIC) | (lanes.process[i] == PAIR)
     scale = 0.0 if is_new else 1.0 / light.i
-    lanes.turns[i], lanes.q[i], lanes.u[i] = turns, scale * light.q, scale * light.u
-    (cos, sin), sin_theta = cos_sin(turns), math.sqrt((1.0 - cos_theta) * (1.0 + cos_theta))
+    lanes.q[i], lanes.u[i] = scale * light.q, scale * light.u
+    (cos, sin), sin_theta = cos_sin(azimuth.turns), math.sqrt((1.0 - cos_theta) * (1.0 + cos_theta))
     put_axes(lanes, i, tilted(turned(get_axes(lanes, i), cos, sin), cos_theta, sin_theta))

@@ -45,7 +45,7 @@ LANES = record_type(
     **dict.fromkeys(("image", "block", "voxel"), _INTEGERS),
     # The collision under way.
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
-    **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "after"), _REALS),
+    **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "cos2", "sin2", "after"), _REALS),
     **dict.fromkeys(("binding", "momentum"), _REALS),
     **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_momentum", "u_sign"), _REALS),
     u_radiate=_REALS,

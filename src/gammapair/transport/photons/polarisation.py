@@ -3,13 +3,13 @@
 import math
 
 from gammapair.core.jit import formula
-from gammapair.core.records import Record
+from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.records import NONE
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term, g_term, power
 from gammapair.physics.laws import Harmonic
 from gammapair.physics.mueller import Stokes, correlation, rotated, scattered
-from gammapair.sampling.azimuth import cos_sin, draw_azimuth
+from gammapair.sampling.azimuth import Azimuth, cos_sin, draw_azimuth
 from gammapair.sampling.draws import Uniforms
 from gammapair.transport.photons.interactions import RAYLEIGH
 
@@ -17,11 +17,11 @@ from gammapair.transport.photons.interactions import RAYLEIGH
 @formula
 def scatter_light(
     light: Stokes, eps: float, cos_theta: float, u_angle: float, u_keep: float
-) -> tuple[float, Stokes]:
-    """Draw a scatter's azimuth, in turns. The new light has its x in the scattering plane."""
+) -> tuple[Azimuth, Stokes]:
+    """Draw a scatter's azimuth. The new light has its x in the scattering plane."""
     f, g = f_term(eps, cos_theta), g_term(eps, cos_theta)
     azimuth = draw_azimuth(Harmonic(f * light.i, -g * light.q, -g * light.u), u_angle, u_keep)
-    return azimuth.turns, scattered(rotated(light, azimuth.cos2, azimuth.sin2), eps, cos_theta)
+    return azimuth, scattered(rotated(light, azimuth.cos2, azimuth.sin2), eps, cos_theta)
 
 
 @formula
@@ -32,7 +32,7 @@ def measured(log: Array, photon: Record) -> Stokes:
     """
     row, at = Stokes(1.0, 0.0, 0.0), photon.last_entry
     for _ in range(photon.hits):
-        entry = log[at]
+        entry = log[unsigned(at)]
         row = _carried_back(row, entry)
         scale = 1.0 / row.i if entry.process <= RAYLEIGH else 0.0
         row, at = Stokes(1.0, scale * row.q, scale * row.u), entry.previous
@@ -55,8 +55,7 @@ def own_polarisation(log: Array, at: int) -> tuple[float, float]:
 
 @formula
 def _carried_back(row: Stokes, entry: Record) -> Stokes:
-    cos2, sin2 = cos_sin(2.0 * entry.turns)
-    return rotated(scattered(row, entry.eps, entry.cos_theta), cos2, -sin2)
+    return rotated(scattered(row, entry.eps, entry.cos_theta), entry.cos2, -entry.sin2)
 
 
 @formula

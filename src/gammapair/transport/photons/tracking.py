@@ -44,6 +44,7 @@ def _log(job: Record, world: World, matter: Matter, work: Workspace, i: int, at:
     store(entry.direction, get(lanes.direction, i))
     entry.lost, entry.after, entry.path = lost, lanes.after[i], lanes.path[i]
     entry.cos_theta, entry.eps, entry.turns = lanes.cos_theta[i], lanes.eps[i], lanes.turns[i]
+    entry.cos2, entry.sin2 = lanes.cos2[i], lanes.sin2[i]
     entry.solid, entry.pixel, entry.material = solid, pixel, lanes.material[i]
     entry.process, entry.previous = lanes.process[i], photon.last_entry
     entry.u_radiate = lanes.u_radiate[i]

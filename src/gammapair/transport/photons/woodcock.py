@@ -8,7 +8,7 @@ leaves the photon and its polarisation as they are.
 
 import math
 
-from gammapair.core.compiler.prefetch import prefetch
+from gammapair.core.compiler.memory import prefetch
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_of, into
