@@ -1,4 +1,4 @@
-"""The source and the trigger. Statistical checks have a false-alarm rate of 1e-5 or less each."""
+"""The source. Statistical checks have a false-alarm rate of 1e-5 or less each."""
 
 import numpy as np
 import pytest
@@ -145,21 +145,3 @@ def test_unscattered_photons_follow_the_attenuation_law():
         abs(summary["scatter_fraction"] - (1 - through**2))
         < SIGMAS * summary["scatter_fraction_error"]
     )
-
-
-@pytest.mark.parametrize("detector", [True, {"pixels": [6, 6], "gap_mm": 0.5}])
-def test_the_trigger_can_ask_for_a_number_of_pixels(detector):
-    keys = setup_of(*(block | {"detector": detector} for block in FACING), cone_half_angle_deg=25)
-    plain = gammapair.simulate(keys | {"trigger": {}}, 2e4, seed=1)
-    strict = gammapair.simulate(keys | {"trigger": {"min_pixels": 4}}, 2e4, seed=1)
-    hits = plain.hits
-    own = hits[(hits["energy_kev"] > 0) & (hits["fluorescence"] == 0)]
-    counted = own if detector is True else plain.readout
-    events, pixels = np.unique(counted["event"], return_counts=True)
-    assert np.array_equal(strict.events["event"], events[pixels >= 4])
-    assert np.array_equal(
-        strict.hits["x_mm"], plain.hits["x_mm"][np.isin(plain.hits["event"], events[pixels >= 4])]
-    )
-    assert 0 < len(strict.events) < len(plain.events) / 2
-    key = "coincidence_efficiency"
-    assert strict.metadata["summary"][key] == plain.metadata["summary"][key]

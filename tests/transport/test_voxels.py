@@ -12,6 +12,9 @@ from support.polarisation_vectors import two_scatters, visibility
 from support.setups import ball, box, first_rows, setup_of, vectors
 
 import gammapair
+from gammapair.geometry.records import components
+from gammapair.simulation.producer import Simulation
+from gammapair.transport.matter.tables import band_of, octave_of
 
 SIGMAS, ALARM = 4.5, 1e-5
 SHELL = ball("lead", 900, inner_radius_mm=800)
@@ -173,15 +176,34 @@ def test_decays_follow_the_activity_and_fill_their_voxels(tmp_path):
     assert stats.chisquare(within.ravel()).pvalue > ALARM
 
 
-def test_one_metal_voxel_changes_only_the_flights_through_its_block(tmp_path):
-    """Under one majorant for all, every flight would draw other numbers."""
-    labels, values, ends = {0: "water", 1: "tungsten"}, np.zeros((64, 64, 64), "u1"), []
-    for metal in (0, 1):
-        values[50, 20, 40] = metal
-        body = phantom(write_image(tmp_path / "a.mha", values, (4, 4, 4)), labels)
-        events = simulate(body, n=1e4).events
-        ends.append(events["correlation"] + events["escaped1_kev"])
-    assert 0.9 < np.isclose(*ends, rtol=1e-9, atol=0).mean() < 1
+def tables_with_metal(tmp_path, places, shape=(64, 64, 64), spacing=(4, 4, 4)):
+    values = np.zeros(shape, "u1")
+    values[tuple(np.transpose(places))] = 1
+    body = phantom(write_image(tmp_path / "a.mha", values, spacing), {0: "water", 1: "tungsten"})
+    simulation = Simulation(gammapair.Setup(setup_of(body, SHELL)), 1)
+    return simulation._matter, simulation._scene.voxels.images[0]
+
+
+def test_one_metal_voxel_slows_only_the_flights_near_it(tmp_path):
+    """The moves for each mm, which one majorant for all would make 26 times those in water."""
+    matter, _ = tables_with_metal(tmp_path, [(50, 20, 40)])
+    water, metal = majorants = matter.majorants[band_of(511.0)]
+    around = matter.surroundings[octave_of(511.0)]
+    moves = majorants[around["densest"]] + 1 / around["reach_mm"]
+    assert metal > 25 * water
+    assert moves.mean() < 3.5 * water
+
+
+def test_no_reach_holds_a_metal_that_its_majorant_lacks(tmp_path):
+    places, spacing = np.array([(3, 50, 9), (36, 2, 22), (20, 20, 0)]), np.array([5, 2, 13])
+    matter, image = tables_with_metal(tmp_path, places, (37, 90, 23), spacing)
+    sides = 2 ** components(image["block_bits"])
+    corners = np.indices(components(image["blocks"])[::-1]).reshape(3, -1).T[:, None, ::-1] * sides
+    apart = np.maximum(np.maximum(corners - places - 1, places - corners - sides), 0) * spacing
+    nearest_mm = np.linalg.norm(apart, axis=2).min(axis=1)
+    without = matter.surroundings["densest"] == 0
+    assert 0.5 < without.mean() < 1
+    assert (matter.surroundings["reach_mm"] <= nearest_mm * (1 + 1e-6))[without].all()
 
 
 def test_entanglement_survives_the_collisions_that_are_passed_over(tmp_path):

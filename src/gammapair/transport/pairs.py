@@ -48,7 +48,7 @@ def follow_pairs(
     """Follow the pairs `start + offsets`, and count the kept. None is if the space runs `full`."""
     job, world, matter, activity, displacements = experiment
     start_decays(job, world, activity, displacements, work, start, offsets)
-    for stage in _STAGES:  # loops, so that `track` is compiled in once
+    for stage in _STAGES:
         count, recent = _launch(job, world, work, stage, len(offsets), out.tally[0])
         photon = int(stage == SECOND)
         while recent > 0 and not work.used.full:
@@ -66,7 +66,7 @@ def follow_pairs(
     return kept
 
 
-@formula
+@subroutine
 def _launch(
     job: Record, world: World, work: Workspace, stage: int, pairs: int, tally: Record
 ) -> tuple[int, int]:

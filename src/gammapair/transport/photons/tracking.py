@@ -1,6 +1,6 @@
 """Follow the photons of a batch until all are absorbed or have escaped, and log what they do."""
 
-from gammapair.core.jit import formula
+from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.navigation import World, detector_of
 from gammapair.geometry.records import NONE, store
@@ -14,7 +14,7 @@ from gammapair.transport.streams import CollisionKey
 from gammapair.transport.workspace import Workspace
 
 
-@formula
+@subroutine
 def track(
     job: Record, world: World, matter: Matter, work: Workspace, photon: int, count: int
 ) -> None:

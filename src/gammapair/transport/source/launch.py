@@ -26,7 +26,7 @@ from gammapair.transport.trigger import may_suffice, prompt_detected
 from gammapair.transport.workspace import FIRST, PROMPT, SECOND, STACK, Workspace, start_photon
 
 
-@formula
+@subroutine
 def start_decays(
     job: Record, world: World, activity: ActivityMap, displacements: Array, work: Workspace,
     start: int, offsets: Array,
