@@ -1,8 +1,9 @@
-"""`gammapair.simulate` beside Geant4, and how its cost grows with the set-up and the run.
+"""`gammapair.simulate` beside Geant4 and GATE, and how its cost grows with the set-up and the run.
 
-Run it on an idle machine: python benchmarks/transport.py [--geant4-python PYTHON]. That Python
-needs geant4-pybind. Our times are CPU times of whole calls on one thread, with all three tables
-kept and the set-up built each time. Each figure is a median over interleaved rounds.
+Run it on an idle machine: python benchmarks/transport.py [--geant4-python PYTHON] [--gate-python
+PYTHON]. The first needs geant4-pybind and the second opengate. Our times are CPU times of whole
+calls on one thread, with all tables kept and the set-up built each time. Each figure is a median
+over interleaved rounds.
 """
 
 import argparse
@@ -16,9 +17,8 @@ from statistics import median
 
 import gammapair
 
-REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "geant4"
-# Our pairs, Geant4's pairs, and the least ratio that we aim for.
-RACES = {"pet": (4e6, 2e5, 20), "polarimeter": (4e7, 8e5, 40)}
+REFERENCE = Path(__file__).resolve().parents[2] / "shared"
+GATE_AT_ITS_FASTEST = "--physics", "G4EmStandardPhysics", "--gamma-cut", "1e4", "--no-truth"
 FIRST_COMPILE = """
 import time, gammapair
 for name in ("gagg", "pet"):
@@ -42,9 +42,10 @@ def seconds(setup, pairs, clock=time.process_time, threads=1):
     return elapsed
 
 
-def output_of(*command, **environment):
+def output_of(*command, folder=None, **environment):
     done = subprocess.run(
         [str(word) for word in command],
+        cwd=folder,
         env=os.environ | environment,
         capture_output=True,
         text=True,
@@ -54,18 +55,41 @@ def output_of(*command, **environment):
     return done.stdout.split()
 
 
-def race(options, name):
-    pairs, their_pairs, target = RACES[name]
+def geant4(options, name, pairs):
+    script = options.reference / "geant4" / "rate.py"
+    return float(output_of(options.geant4_python, script, name, pairs)[-1])
+
+
+def gate(options):
+    with tempfile.TemporaryDirectory() as output:
+        command = "gate_pet.py", output, "--duration", 0.001, *GATE_AT_ITS_FASTEST
+        return float(
+            output_of(options.gate_python, *command, folder=options.reference / "gate")[-1]
+        )
+
+
+def race(options, setup, pairs, peer, target):
     ours, theirs = [], []
     for _ in range(options.rounds):
-        ours.append(pairs / seconds(options.reference / f"{name}.toml", pairs))
-        script = options.reference / "rate.py"
-        theirs.append(float(output_of(options.geant4_python, script, name, their_pairs)[-1]))
+        ours.append(pairs / seconds(options.reference / setup, pairs))
+        theirs.append(peer())
     ratio = median(a / b for a, b in zip(ours, theirs, strict=True))
     print(
-        f"{name}: {median(ours):,.0f} pairs/s, Geant4 {median(theirs):,.0f}: "
+        f"{setup}: {median(ours):,.0f} pairs/s, the peer {median(theirs):,.0f}: "
         f"{ratio:.1f} times (target {target})"
     )
+
+
+def races(options):
+    if not options.reference.is_dir():
+        print(f"The races are skipped, since there is no folder {options.reference}")
+        return
+    race(options, "geant4/pet.toml", 8e6, lambda: geant4(options, "pet", 2e5), 50)
+    race(options, "geant4/polarimeter.toml", 8e7, lambda: geant4(options, "polarimeter", 8e5), 150)
+    if options.gate_python:
+        race(options, "gate/pet.toml", 4e6, lambda: gate(options), 100)
+    else:
+        print("gate/pet.toml: skipped, for want of --gate-python")
 
 
 def ring_of(around, along, pixels):
@@ -124,22 +148,19 @@ def memory_and_compile():
         first, second = map(
             float, output_of(sys.executable, "-c", FIRST_COMPILE, GAMMAPAIR_CACHE_DIR=folder)
         )
-    print(f"with an empty cache: {first:.1f} s (target under 40); a new set-up: {second:.2f} s")
+    print(f"with an empty cache: {first:.1f} s (target under 25); a new set-up: {second:.2f} s")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--geant4-python", default=sys.executable, help="one with geant4-pybind")
-    parser.add_argument("--reference", type=Path, default=REFERENCE, help="rate.py and its set-ups")
+    parser.add_argument("--gate-python", help="one with opengate")
+    parser.add_argument("--reference", type=Path, default=REFERENCE, help="holds geant4/ and gate/")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     gammapair.simulate("gagg", 1000, seed=1)  # compiles, or loads the cache
-    for name in RACES:
-        if (options.reference / "rate.py").is_file():
-            race(options, name)
-        else:
-            print(f"{name}: skipped, since {options.reference} holds no rate.py")
+    races(options)
     scaling(options.rounds)
     cost_of_electrons(options.rounds)
     two_threads(options.rounds)
