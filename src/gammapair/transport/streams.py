@@ -7,15 +7,13 @@ from gammapair.core.types import Real
 from gammapair.sampling.draws import Uniforms, uniforms
 
 DIRECTION, ORIGIN, PARTNER, POLARISATION, READOUT = range(16, 21)
-FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE = range(21, 25)
+FLIGHT, ANGLE, DOPPLER, RAYLEIGH_ANGLE, X_RAY = range(21, 26)
 """The streams of a collision. Each has a copy for either photon and for every further try."""
-HINGES = 25
-"""As a collision's, with a try for each hinge in the track of its electron."""
 DECAY_TIME, TIME_STAMP = 26, 27
 VOXELS = 29
 """As a collision's, with a try for each move through voxels of the flight that leads to it."""
 ELECTRON_TRACK = 30
-"""Likewise, with a try for each other draw along the track of a collision's electron."""
+"""Likewise, with a try for each draw along the track of a collision's electron."""
 DECAY_MODE = 31
 LINEAGE_SHIFT = 20
 """A prompt γ's or a secondary's collisions count from its lineage, shifted by this many bits."""

@@ -44,7 +44,6 @@ ENTRY = record_type(
     direction=VECTOR,
     **floats("lost", "after", "path", "cos_theta", "eps"),
     **floats("turns", "cos2", "sin2"),  # its Azimuth
-    u_radiate=np.float64,  # decides whether its electron emits a photon
     carried_off=np.float64,  # the part of `lost` that secondaries or an escaping electron took
     **dict.fromkeys(("solid", "pixel"), np.int32),
     material=np.int16,
@@ -70,7 +69,7 @@ ELECTRON = record_type(
     range_scale=np.float64,
     **dict.fromkeys(("solid", "pixel", "material", "pair", "draw", "tries"), np.int64),
     seed=np.uint64,
-    hinges=np.int64,  # those behind it
+    first_turn=np.int64,  # the try from which the first of `turns` is made
     turns=record_type(**dict.fromkeys(("x", "y", "z", "place"), (np.float64, VECTOR_TURNS))),
 )
 """The electron that is being followed. `turns` has a few hinges, which are drawn together."""

@@ -16,7 +16,7 @@ from gammapair.io.store.base import FORMAT_VERSION
 
 RELEASED = Path(__file__).with_name("released")
 NAMES = ["pairs.parquet", "pairs.root", "pairs.csv", "pairs", "run.root", "run"]
-SINCE = dict.fromkeys(NAMES, 1) | {"timed.root": 2, "timed": 2}
+SINCE = dict.fromkeys(NAMES, 1) | dict.fromkeys(["timed.root", "timed", "lean.root", "lean"], 2)
 every_file = pytest.mark.parametrize(
     ("version", "name"),
     [(v, name) for name, first in SINCE.items() for v in range(first, FORMAT_VERSION + 1)],

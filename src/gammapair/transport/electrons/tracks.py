@@ -24,7 +24,7 @@ from gammapair.transport.electrons.bremsstrahlung import radiate
 from gammapair.transport.electrons.directions import draw, hinge_cosine, speed_of, start_direction
 from gammapair.transport.matter.tables import ELECTRON_CUTOFF_KEV, Matter, slowing_at, value_at
 from gammapair.transport.photons.lanes import get, put
-from gammapair.transport.streams import HINGES, LINEAGE_SHIFT, CollisionKey, for_collision
+from gammapair.transport.streams import ELECTRON_TRACK, LINEAGE_SHIFT, CollisionKey, for_collision
 from gammapair.transport.workspace import Workspace
 
 _HINGE, _BORDER, _PHOTON, _END = range(4)
@@ -42,10 +42,10 @@ class Flight(NamedTuple):
 
 
 @formula
-def may_matter(matter: Matter, entry: Record, room: float) -> bool:
-    """False if an entry's electron surely radiates nothing and stays within `room`."""
+def may_matter(matter: Matter, entry: Record, room: float, u: float) -> bool:
+    """False if an entry's electron, whose first number is u, cannot radiate or leave `room`."""
     path, photons = _remaining(matter, entry, max(entry.lost, ELECTRON_CUTOFF_KEV))
-    may_radiate = entry.u_radiate < photons  # u < −ln(1 − u)
+    may_radiate = 1.0 - u < photons  # which is below −ln u
     return (entry.lost > ELECTRON_CUTOFF_KEV) & (may_radiate | (room < path))
 
 
@@ -57,13 +57,13 @@ def follow_electron(
     electron, entry = work.electron, work.log[unsigned(at)]
     electron.seed, electron.pair, electron.tries = job.seed, photon.pair, 0
     electron.draw = (photon.lineage << LINEAGE_SHIFT) + hit
-    position, depth = vector(entry.position), exponential(1.0 - entry.u_radiate)
-    path, photons = _remaining(matter, entry, entry.lost)
+    u, position = draw(electron), vector(entry.position)
+    depth, (path, photons) = exponential(u.a), _remaining(matter, entry, entry.lost)
     electron.range_scale = range_scale(world, entry.solid, position)
     path *= electron.range_scale
     if depth >= photons and clearance(world, entry.solid, position, path) >= path:
         return
-    electron.hinges, u = 0, draw(electron)
+    electron.first_turn = -VECTOR_TURNS
     store(electron.position, position)
     electron.energy, electron.path, electron.depth = entry.lost, entry.path, depth
     electron.to_hinge, electron.past_hinge = u.b, 1.0 - u.b
@@ -162,20 +162,20 @@ def _advance(electron: Record, piece: Record, ray: Ray, flight: Flight) -> None:
 
 @formula
 def _turn(electron: Record) -> None:
-    k = electron.hinges % VECTOR_TURNS
-    if k == 0:
-        key = CollisionKey(electron.seed, 0, electron.draw)
-        simd_loop(_draw_hinge, VECTOR_TURNS, (key, electron.pair, electron.hinges, electron.turns))
+    if electron.tries >= electron.first_turn + VECTOR_TURNS:
+        key, electron.first_turn = CollisionKey(electron.seed, 0, electron.draw), electron.tries
+        simd_loop(_draw_hinge, VECTOR_TURNS, (key, electron.pair, electron.tries, electron.turns))
+    k = electron.tries - electron.first_turn
     axes, place = axes_along(vector(electron.direction)), electron.turns.place[k]
     store(electron.direction, out_of(axes, get(electron.turns, k)))
     electron.to_hinge, electron.past_hinge = electron.past_hinge + place, 1.0 - place
-    electron.hinges += 1
+    electron.tries += 1
 
 
 @formula
 def _draw_hinge(key: CollisionKey, pair: int, first: int, turns: Record, k: int) -> None:
     """The new direction in the frame of the old one, and the next hinge's place in its step."""
-    u = for_collision(key, pair, HINGES, first + k)
+    u = for_collision(key, pair, ELECTRON_TRACK, first + k)
     cos, sin = cos_sin(u.a)
     put(turns, k, polar(hinge_cosine(u.b), cos, sin))
     turns.place[k] = u.c

@@ -10,13 +10,14 @@ import math
 from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
+from gammapair.core.types import Real
 from gammapair.geometry.axes import tilted, turned
 from gammapair.geometry.navigation import World
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine
 from gammapair.sampling.azimuth import cos_sin
-from gammapair.sampling.draws import exponential
+from gammapair.sampling.draws import Uniforms, exponential
 from gammapair.transport import streams
 from gammapair.transport.matter.tables import CUTOFF_KEV, Matter, value_at
 from gammapair.transport.photons.flight import opacity
@@ -36,7 +37,16 @@ from gammapair.transport.photons.interactions import (
     try_rayleigh,
     x_ray_energy,
 )
-from gammapair.transport.photons.lanes import get, get_axes, note, own_key, put, put_axes
+from gammapair.transport.photons.lanes import (
+    draw,
+    enlist,
+    get,
+    get_axes,
+    note,
+    own_key,
+    put,
+    put_axes,
+)
 from gammapair.transport.photons.places import UNLOCATED, locate
 from gammapair.transport.photons.polarisation import scatter_light
 from gammapair.transport.streams import CollisionKey, for_collision
@@ -53,6 +63,8 @@ def collide(
     """Move the photons to their flights' ends and let them interact. `after` is what is left."""
     simd_loop(_arrive, count, (key, lanes))
     simd_loop(_propose, count, (key, lanes))
+    if electrons:
+        simd_loop(_draw_for_electron, count, (key.seed, lanes))
     locate(world, lanes, count, electrons)
     for i in range(count):
         _choose_process(world, matter, lanes, i)
@@ -65,7 +77,10 @@ def collide(
         _consult_tables(matter, lanes, unsigned(lanes.chosen[k]))
     simd_loop(_broaden, count, (lanes,))
     for k in range(absorptions):
-        _absorb(matter, lanes, unsigned(lanes.others[k]))
+        enlist(lanes, unsigned(lanes.others[k]), k, 0)
+    simd_loop(draw, absorptions, (key, streams.X_RAY, lanes.drawn))
+    for k in range(absorptions):
+        _absorb(matter, lanes, unsigned(lanes.others[k]), k)
     scatters = 0
     for i in range(count):
         is_scattered = (lanes.process[i] <= RAYLEIGH) | (lanes.process[i] == PASSED)
@@ -85,7 +100,7 @@ def _arrive(key: CollisionKey, lanes: Record, i: int) -> None:
     lanes.u_process[i], lanes.turns[i], lanes.u_keep[i] = u.a, u.b, u.c
     lanes.depth[i] = exponential(u.d)
     u = for_collision(key, lanes.pair[i], streams.DOPPLER, 0)
-    lanes.u_cell[i], lanes.u_radiate[i], lanes.u_momentum[i], lanes.u_sign[i] = u
+    lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], lanes.u_sign[i] = u
 
 
 @formula
@@ -94,6 +109,12 @@ def _propose(key: CollisionKey, lanes: Record, i: int) -> None:
     first = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 0))
     second = propose_angle(lanes.energy[i], for_collision(key, lanes.pair[i], streams.ANGLE, 1))
     lanes.cos_theta[i], lanes.eps[i], lanes.screening[i] = either(first, second)
+
+
+@formula
+def _draw_for_electron(seed: Real, lanes: Record, i: int) -> None:
+    key = CollisionKey(seed, 0, lanes.electron_draw[i])
+    lanes.u_radiate[i] = for_collision(key, lanes.pair[i], streams.ELECTRON_TRACK, 0).a
 
 
 @formula
@@ -121,8 +142,8 @@ def _consult_tables(matter: Matter, lanes: Record, i: int) -> None:
     material = unsigned(lanes.material[i])
     accepted = is_accepted(matter, material, lanes.energy[i], _proposal(lanes, i))
     lanes.screening[i] = _REJECTED * (not accepted)
-    electron = draw_electron(matter, material, lanes.u_cell[i], lanes.u_momentum[i])
-    lanes.binding[i], lanes.momentum[i] = electron
+    u = Uniforms(lanes.u_cell[i], lanes.u_alias[i], lanes.u_momentum[i], 0.0)
+    lanes.binding[i], lanes.momentum[i] = draw_electron(matter, material, u)
 
 
 @formula
@@ -133,16 +154,13 @@ def _broaden(lanes: Record, i: int) -> None:
 
 
 @formula
-def _absorb(matter: Matter, lanes: Record, i: int) -> None:
-    """With the numbers that a Compton scatter would have taken."""
-    material, row = unsigned(lanes.material[i]), unsigned(lanes.row[i])
-    pair_share, u = matter.pair_shares[material, row], lanes.u_cell[i]
-    u_element = (u - pair_share) / (1.0 - pair_share)
-    x_ray = x_ray_energy(matter, material, row, u_element, lanes.u_momentum[i])
+def _absorb(matter: Matter, lanes: Record, i: int, k: int) -> None:
+    material, row, u = unsigned(lanes.material[i]), unsigned(lanes.row[i]), lanes.drawn
+    x_ray = x_ray_energy(matter, material, row, u.a[k], u.b[k])
     lanes.after[i] = x_ray if lanes.process[i] == PHOTOELECTRIC else 0.0
-    if u < pair_share:
+    if u.d[k] < matter.pair_shares[material, row]:
         lanes.process[i], lanes.after[i] = PAIR, ELECTRON_KEV
-    lanes.cos_theta[i], lanes.eps[i] = 2.0 * lanes.u_sign[i] - 1.0, 1.0
+    lanes.cos_theta[i], lanes.eps[i] = 2.0 * u.c[k] - 1.0, 1.0
     lanes.q[i] = lanes.u[i] = 0.0  # so that its azimuth is uniform too
 
 
@@ -155,7 +173,7 @@ def _scatter_singly(matter: Matter, key: CollisionKey, lanes: Record, i: int) ->
         cos_theta, eps = angle.cos_theta, angle.eps
         after = _retry_doppler(matter, material, energy, angle, key, pair)
     elif process == RAYLEIGH:
-        cos_theta = _rayleigh(matter, material, energy, key, lanes, i)
+        cos_theta = _rayleigh(matter, material, energy, key, pair)
     else:
         lanes.turns[i] = lanes.u_keep[i] = 0.0  # passed: through no angle, with no azimuth
     lanes.cos_theta[i], lanes.eps[i], lanes.after[i] = cos_theta, eps, after
@@ -180,7 +198,7 @@ def _retry_doppler(
     """So near θ = 0 that no shell will do, the electron counts as free."""
     for attempt in range(1, _DOPPLER_TRIES):
         u = for_collision(key, pair, streams.DOPPLER, attempt)
-        binding, momentum = draw_electron(matter, material, u.a, u.c)
+        binding, momentum = draw_electron(matter, material, u)
         after = broadened(energy, angle, binding, momentum, u.d)
         if after > 0.0:
             return after
@@ -188,16 +206,12 @@ def _retry_doppler(
 
 
 @formula
-def _rayleigh(
-    matter: Matter, material: int, energy: float, key: CollisionKey, lanes: Record, i: int
-) -> float:
-    attempt, u_angle, u_keep = 0, lanes.u_cell[i], lanes.u_momentum[i]
-    while True:
-        accepted, cos_theta = try_rayleigh(matter, material, energy, u_angle, u_keep)
-        if accepted:
-            return cos_theta
-        u = for_collision(key, lanes.pair[i], streams.RAYLEIGH_ANGLE, attempt)
-        attempt, u_angle, u_keep = attempt + 1, u.a, u.b
+def _rayleigh(matter: Matter, material: int, energy: float, key: CollisionKey, pair: int) -> float:
+    attempt, accepted, cos_theta = 0, False, 1.0
+    while not accepted:
+        u = for_collision(key, pair, streams.RAYLEIGH_ANGLE, attempt)
+        attempt, (accepted, cos_theta) = attempt + 1, try_rayleigh(matter, material, energy, u)
+    return cos_theta
 
 
 @formula

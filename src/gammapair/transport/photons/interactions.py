@@ -64,14 +64,12 @@ def is_accepted(matter: Matter, material: int, energy: float, angle: Proposal) -
 
 
 @formula
-def draw_electron(matter: Matter, material: int, u_cell: float, u: float) -> tuple[float, float]:
-    """The binding energy and |p_z| / mc of one of a material's electrons."""
-    place = u_cell * matter.electron_cells[material]
-    own = int(place)
+def draw_electron(matter: Matter, material: int, u: Uniforms) -> tuple[float, float]:
+    """The binding energy and |p_z| / mc of one of a material's electrons, from u.a, u.b and u.c."""
+    own = int(u.a * matter.electron_cells[material])
     cell = matter.aliases[material, unsigned(own)]
-    is_other = place - own >= cell.keep
-    electrons = matter.electrons[material, unsigned(own + is_other * (cell.other - own))]
-    return np.float64(electrons.binding_kev), electrons.momentum + u * electrons.width
+    electrons = matter.electrons[material, unsigned(own + (u.b >= cell.keep) * (cell.other - own))]
+    return np.float64(electrons.binding_kev), electrons.momentum + u.c * electrons.width
 
 
 @formula
@@ -98,14 +96,12 @@ def _doppler_ratio(cos_theta: float, eps: float, momentum: float, u_sign: float)
 
 
 @formula
-def try_rayleigh(
-    matter: Matter, material: int, energy: float, u_angle: float, u_keep: float
-) -> tuple[bool, float]:
+def try_rayleigh(matter: Matter, material: int, energy: float, u: Uniforms) -> tuple[bool, float]:
     """One try at cos θ: x² is drawn from F², and kept with Thomson's (1 + cos²θ)/2."""
     largest = largest_transfer(energy)
-    transfer = _coherent_transfer(matter, material, transfer_bin(largest) + 1, u_angle)
+    transfer = _coherent_transfer(matter, material, transfer_bin(largest) + 1, u.a)
     cos_theta = 1.0 - 2.0 * transfer / largest
-    return (cos_theta >= -1.0) & (2.0 * u_keep < f_term(1.0, cos_theta)), cos_theta
+    return (cos_theta >= -1.0) & (2.0 * u.b < f_term(1.0, cos_theta)), cos_theta
 
 
 @formula

@@ -7,15 +7,13 @@ vectorises. No photon's result depends on its lane or on the others.
 
 import numpy as np
 
-from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import Axes
 from gammapair.geometry.records import NONE
 from gammapair.physics.vectors import Vector
-from gammapair.sampling.draws import exponential
-from gammapair.transport.streams import VOXELS, CollisionKey, for_collision
+from gammapair.transport.streams import CollisionKey, for_collision
 
 WIDTH = 512
 """The pairs of one batch."""
@@ -24,13 +22,14 @@ _REALS, _INTEGERS = (np.float64, WIDTH + 8), (np.int64, WIDTH + 8)  # padded apa
 _VECTORS = record_type(x=_REALS, y=_REALS, z=_REALS)
 _DRAWN = record_type(
     **dict.fromkeys(("pair", "first_draw", "tries"), _INTEGERS),
-    **dict.fromkeys(("a", "depth"), _REALS),
+    **dict.fromkeys(("a", "b", "c", "d"), _REALS),
 )
 
 LANES = record_type(
     # What a photon carries from one collision to the next.
     **dict.fromkeys(("pair", "slot", "solid"), _INTEGERS),
     first_draw=_INTEGERS,  # where its collisions count from in its pair's streams
+    electron_draw=_INTEGERS,  # the same for its next hit's electron
     **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
     **dict.fromkeys(("energy", "path", "q", "u"), _REALS),
     depth=_REALS,  # the mean free paths left of its flight
@@ -47,8 +46,8 @@ LANES = record_type(
     **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
     **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "cos2", "sin2", "after"), _REALS),
     **dict.fromkeys(("binding", "momentum"), _REALS),
-    **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_momentum", "u_sign"), _REALS),
-    u_radiate=_REALS,
+    **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_alias", "u_momentum"), _REALS),
+    **dict.fromkeys(("u_sign", "u_radiate"), _REALS),
     clearance=_REALS,  # from the nearest border, at least; negative until it is located
     # Lists of lanes, and the random numbers of one.
     **dict.fromkeys(("chosen", "others", "in_images"), _INTEGERS),
@@ -96,21 +95,17 @@ def note(listed: Array, count: int, lane: int, wanted: bool) -> int:
 
 
 @formula
-def draw_for(key: CollisionKey, lanes: Record, listed: Array, count: int) -> None:
-    """Give the listed lanes a uniform and an exponential number each, in their order in `drawn`."""
+def enlist(lanes: Record, i: int, k: int, attempt: int) -> None:
+    """Make lane `i` number `k` of those for which `draw` gives numbers."""
     drawn = lanes.drawn
-    for k in range(count):
-        i = unsigned(listed[k])
-        drawn.pair[k], drawn.first_draw[k] = lanes.pair[i], lanes.first_draw[i]
-        drawn.tries[k] = lanes.tries[i]
-        lanes.tries[i] += 1
-    simd_loop(_draw, count, (key, drawn))
+    drawn.pair[k], drawn.first_draw[k], drawn.tries[k] = lanes.pair[i], lanes.first_draw[i], attempt
 
 
 @formula
-def _draw(key: CollisionKey, drawn: Record, k: int) -> None:
-    u = for_collision(own_key(key, drawn, k), drawn.pair[k], VOXELS, drawn.tries[k])
-    drawn.a[k], drawn.depth[k] = u.a, exponential(u.b)
+def draw(key: CollisionKey, stream: int, drawn: Record, k: int) -> None:
+    """The body of a `simd_loop` that gives four uniform numbers to each enlisted lane."""
+    u = for_collision(own_key(key, drawn, k), drawn.pair[k], stream, drawn.tries[k])
+    drawn.a[k], drawn.b[k], drawn.c[k], drawn.d[k] = u
 
 
 @formula
@@ -139,6 +134,7 @@ def retire(lanes: Record, count: int) -> int:
 def _move(lanes: Record, old: int, new: int) -> None:
     lanes.pair[new], lanes.slot[new] = lanes.pair[old], lanes.slot[old]
     lanes.first_draw[new] = lanes.first_draw[old]
+    lanes.electron_draw[new] = lanes.electron_draw[old]
     lanes.solid[new], lanes.row[new] = lanes.solid[old], lanes.row[old]
     lanes.material[new] = lanes.material[old]
     put(lanes.position, new, get(lanes.position, old))

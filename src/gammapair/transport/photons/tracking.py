@@ -47,13 +47,15 @@ def _log(job: Record, world: World, matter: Matter, work: Workspace, i: int, at:
     entry.cos2, entry.sin2 = lanes.cos2[i], lanes.sin2[i]
     entry.solid, entry.pixel, entry.material = solid, pixel, lanes.material[i]
     entry.process, entry.previous = lanes.process[i], photon.last_entry
-    entry.u_radiate = lanes.u_radiate[i]
     entry.carried_off, entry.secondary, entry.first_piece = 0.0, NONE, NONE
-    has_electron = job.electrons != 0 and may_matter(matter, entry, lanes.clearance[i])
+    has_electron = job.electrons != 0 and may_matter(
+        matter, entry, lanes.clearance[i], lanes.u_radiate[i]
+    )
     entry.lively = has_electron | (entry.process == PAIR)
     photon.lively |= entry.lively
     photon.energy = lanes.energy[i] = lanes.after[i]
     photon.last_entry, photon.hits = at, photon.hits + 1
+    lanes.electron_draw[i] += 1
     photon.detected |= (detector_of(world, solid, pixel) != NONE) & (lost > 0.0)
     has_ended = (entry.after == 0.0) | (photon.detected & photon.only_counted)
     lanes.solid[i] = NONE if has_ended else solid

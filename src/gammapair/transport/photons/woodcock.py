@@ -9,6 +9,7 @@ leaves the photon and its polarisation as they are.
 import math
 
 from gammapair.core.compiler.memory import prefetch
+from gammapair.core.compiler.simd import simd_loop
 from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_of, into
@@ -22,9 +23,10 @@ from gammapair.geometry.voxels import (
     voxel_of,
 )
 from gammapair.physics.vectors import combine
+from gammapair.sampling.draws import exponential
 from gammapair.transport.matter.tables import Matter, band_of, octave_of, value_at
-from gammapair.transport.photons.lanes import draw_for, get, note, put
-from gammapair.transport.streams import CollisionKey
+from gammapair.transport.photons.lanes import draw, enlist, get, note, put
+from gammapair.transport.streams import VOXELS, CollisionKey
 
 
 @subroutine
@@ -39,7 +41,11 @@ def cross_images(
     for k in range(count):
         _enter(world, matter, lanes, unsigned(lanes.in_images[k]))
     while count:
-        draw_for(key, lanes, lanes.in_images, count)
+        for k in range(count):
+            i = unsigned(lanes.in_images[k])
+            enlist(lanes, i, k, lanes.tries[i])
+            lanes.tries[i] += 1
+        simd_loop(_draw_move, count, (key, lanes.drawn))
         for k in range(count):
             _move(world, matter, lanes, unsigned(lanes.in_images[k]), k)
         flying = 0
@@ -66,12 +72,18 @@ def _enter(world: World, matter: Matter, lanes: Record, i: int) -> None:
 
 
 @formula
+def _draw_move(key: CollisionKey, drawn: Record, k: int) -> None:
+    draw(key, VOXELS, drawn, k)
+    drawn.b[k] = exponential(drawn.b[k])
+
+
+@formula
 def _move(world: World, matter: Matter, lanes: Record, i: int, k: int) -> None:
     """To the next tentative collision or majorant. `drawn.a` becomes the least μ that is real."""
     image, energy = world.voxels.images[unsigned(lanes.image[i])], lanes.energy[i]
     around = matter.surroundings[unsigned(octave_of(energy)), unsigned(lanes.block[i])]
     majorant = matter.majorants[unsigned(band_of(energy)), around.densest]
-    step = lanes.drawn.depth[k] / majorant
+    step = lanes.drawn.b[k] / majorant
     at = lanes.distance[i] = min(lanes.distance[i] + min(step, around.reach_mm), lanes.room[i])
     voxel = voxel_of(image, combine(1.0, get(lanes.voxel_start, i), at, get(lanes.voxel_speed, i)))
     lanes.block[i], lanes.voxel[i] = block_of(image, voxel), place_of(image, voxel)

@@ -115,6 +115,7 @@ def _begin(job: Record, work: Workspace, count: int) -> None:
         store(photon.direction, get(lanes.direction, i))
         photon.initial = photon.energy = lanes.energy[i] = ELECTRON_KEV
         lanes.path[i], lanes.solid[i], lanes.first_draw[i] = 0.0, job.home, 0
+        lanes.electron_draw[i] = photon.lineage << LINEAGE_SHIFT
 
 
 @subroutine
@@ -129,6 +130,7 @@ def launch_others(work: Workspace, begin: int, end: int) -> int:
             put_axes(lanes, i, axes_along(vector(photon.direction)))
             lanes.energy[i], lanes.path[i] = photon.initial, photon.path
             lanes.solid[i], lanes.first_draw[i] = photon.solid, photon.lineage << LINEAGE_SHIFT
+            lanes.electron_draw[i] = lanes.first_draw[i]
             lanes.depth[i], lanes.q[i], lanes.u[i] = photon.depth, 0.0, 0.0
             i += 1
     return i

@@ -18,9 +18,14 @@ TIMED = (
     .with_source(activity_bq=1e9)
     .with_volume("matrix", detector={"time_fwhm_ns": 0.3, "pile_up_ns": 1, "dead_time_ns": 2})
 )
+LEAN = gammapair.Setup("gagg").to_dict() | {
+    "trigger": {"min_pixels_per_photon": 2},
+    "output": {"truth": False},
+}
 SAMPLES = {
     "pairs": ("sample", [12], ["", ".parquet", ".root", ".csv"]),
     "run": ("simulate", ["gagg", 40], ["", ".root"]),
+    "lean": ("simulate", [LEAN, 300], ["", ".root"]),
     "timed": ("simulate", [TIMED, 60], ["", ".root"]),
 }
 
