@@ -23,6 +23,7 @@ KEYS = {
     "truth = false": NO_TRUTH,
     "min_pixels_per_photon = 2": TRIGGER,
     "both keys": TRIGGER | NO_TRUTH,
+    "both keys, no electrons": TRIGGER | NO_TRUTH | {"physics": {"electrons": False}},
 }
 RUN = """
 import json, sys, time, warnings, gammapair
