@@ -11,7 +11,7 @@ import pytest
 import gammapair
 
 KERNEL = """
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.callee import answer
 
 @kernel
@@ -19,7 +19,7 @@ def entry():
     return answer()
 """
 CALLEE = """
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 
 @formula
 def answer():
@@ -76,7 +76,7 @@ def test_unlike_processors_share_no_file_and_take_none_of_each_others(tmp_path):
 def test_a_damaged_file_is_compiled_again_and_mended(tmp_path):
     damage_in_turn = """
 from pathlib import Path
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 (file,) = Path("cache").iterdir()
 whole = file.read_bytes()
 half = len(whole) // 2
@@ -107,7 +107,7 @@ def test_a_compile_is_announced_once_and_a_load_never(tmp_path):
     listen = (
         "from gammapair.core.compiler.notice import *; on_first_compile(lambda m: print(m[:9]))"
     )
-    another = "from gammapair.core.jit import kernel; import gammapair.callee as c\n"
+    another = "from gammapair.core.compiler.jit import kernel; import gammapair.callee as c\n"
     another += "kernel(c.answer)()"
     assert run(tmp_path, 1, listen, another) == [b"Compiling", *COMPILED]
     assert run(tmp_path, 1, listen, another) == LOADED

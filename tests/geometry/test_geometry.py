@@ -13,8 +13,8 @@ from support import plain_tracker
 from support.setups import MC2, ball, box, first_rows, setup_of, vectors
 
 import gammapair
-from gammapair.core.jit import kernel
-from gammapair.geometry.navigation import world_of
+from gammapair.core.compiler.jit import kernel
+from gammapair.geometry.navigation.rays import world_of
 from gammapair.geometry.records import assign
 from gammapair.geometry.scene import build_scene
 from gammapair.setups.validation import validated

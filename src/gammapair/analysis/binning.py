@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Array, Real
 from gammapair.physics.frames import TWO_PI
 

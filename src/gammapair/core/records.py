@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 
 Record: TypeAlias = Any
 """One element of an array of records. Its fields are attributes."""

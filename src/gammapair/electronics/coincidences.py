@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.tables import MULTIPLES, Table
 from gammapair.core.types import Array
 from gammapair.electronics.singles import (

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.pixels import from_array, pixel_centre, to_array
 from gammapair.geometry.records import NONE, vector
 from gammapair.physics.vectors import Vector

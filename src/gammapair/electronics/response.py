@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.pixels import pixel_centre, to_array
 from gammapair.geometry.records import NONE, vector
 from gammapair.geometry.sensors import SIGMA_PER_FWHM

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import formula, kernel
 from gammapair.core.tables import Table, concatenate, read_only
 from gammapair.core.types import Array
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Real
 from gammapair.electronics.singles import PS_PER_NS

@@ -14,7 +14,7 @@ n - 1 unrelated moments were all not free, and the sum of (1 - p)^(n - 1) is 1 /
 
 from typing import NamedTuple
 
-from gammapair.core.jit import formula, kernel, subroutine
+from gammapair.core.compiler.jit import formula, kernel, subroutine
 from gammapair.core.tables import MULTIPLES
 from gammapair.core.types import Array
 from gammapair.electronics.singles import Electronics, Pulses, Singles

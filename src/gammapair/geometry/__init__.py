@@ -1,1 +1,1 @@
-"""Where a ray goes: shapes, pixels and the tree of bounding boxes."""
+"""Where things are: a set-up's shapes, pixels and voxels, and the way of a ray through them."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from gammapair.core.errors import InputError, warn
 from gammapair.core.types import Array
+from gammapair.geometry.navigation.tree import bounds, later_neighbours
 from gammapair.geometry.records import NONE, assign, components, frames
 from gammapair.geometry.shapes import CYLINDER, contains, probe_points, reach
-from gammapair.geometry.tree import bounds, later_neighbours
 from gammapair.setups.isotopes import ISOTOPES
 from gammapair.setups.schema import SourceKeys, Spec
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.physics.vectors import Vector

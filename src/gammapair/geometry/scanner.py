@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.types import Array, Json
 from gammapair.geometry.emitter import (
     ActivityMap,
@@ -13,11 +13,11 @@ from gammapair.geometry.emitter import (
     point_in_voxel,
     voxel_by_activity,
 )
+from gammapair.geometry.navigation.tree import bounds
 from gammapair.geometry.records import NONE, components, frames
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import contains, point_in
-from gammapair.geometry.tree import bounds
 from gammapair.geometry.voxels import fillings_at
 from gammapair.sampling.draws import Uniforms
 

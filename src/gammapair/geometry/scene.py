@@ -7,12 +7,12 @@ import numpy as np
 
 from gammapair.core.errors import InputError
 from gammapair.core.types import Array, Json
-from gammapair.geometry.hulls import hulls_of
+from gammapair.geometry.navigation.hulls import hulls_of
+from gammapair.geometry.navigation.tree import build_tree
 from gammapair.geometry.overlaps import clear_solids, core_size
 from gammapair.geometry.placement import place_all
 from gammapair.geometry.records import NONE, SENSOR
 from gammapair.geometry.sensors import gap_material, sensor_of, voxel_sensor
-from gammapair.geometry.tree import build_tree
 from gammapair.geometry.voxels import Voxels, voxels_of
 from gammapair.setups import materials
 from gammapair.setups.images.contents import Phantom, from_hounsfield, from_labels

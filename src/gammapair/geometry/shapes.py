@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_of, into, to_local, to_world

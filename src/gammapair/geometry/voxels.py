@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.compiler.bundles import bundle
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import to_local

@@ -3,7 +3,7 @@
 These are the bare formulas, for NumPy and Numba alike. They check nothing; `cross_sections` does.
 """
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 
 ELECTRON_KEV = 510.99895

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 
 TWO_PI = 2 * math.pi

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 from gammapair.physics import arguments
 from gammapair.physics.compton import ELECTRON_KEV

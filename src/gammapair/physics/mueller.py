@@ -6,7 +6,7 @@ along x, and U = +I along x + y. Circular polarisation never mixes in on unpolar
 
 from typing import NamedTuple
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 from gammapair.physics.compton import f_term, g_term
 

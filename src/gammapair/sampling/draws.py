@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 from gammapair.sampling.azimuth import horner
 from gammapair.sampling.philox import philox, uniform

@@ -7,7 +7,7 @@ bits cannot depend on where in a chunk it falls.
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.types import Array
 from gammapair.physics.compton import energy_ratio, power
 from gammapair.physics.laws import AzimuthLaw, first_azimuth, second_azimuth

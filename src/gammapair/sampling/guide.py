@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import unsigned
 from gammapair.core.types import Array
 

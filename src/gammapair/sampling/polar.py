@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Array, Real
 from gammapair.physics.compton import cos_theta_from_energies, energy_ratio, f_term
 from gammapair.physics.integrals import integrate

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel, subroutine
+from gammapair.core.compiler.jit import formula, kernel, subroutine
 from gammapair.core.types import Real
 from gammapair.physics.compton import energy_ratio, f_term, g_term, power
 from gammapair.physics.frames import TWO_PI

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapair.core.jit import formula, kernel, subroutine
+from gammapair.core.compiler.jit import formula, kernel, subroutine
 from gammapair.core.types import Array, Json
 from gammapair.physics.moments import Moments, moment_terms
 from gammapair.sampling.azimuth import cos_sin

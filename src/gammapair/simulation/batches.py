@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.compiler.bundles import bundle
-from gammapair.core.jit import formula, kernel
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.records import Record
 from gammapair.core.types import Array
 from gammapair.electronics.readout import SIGNAL, read_out

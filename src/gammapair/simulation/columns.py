@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gammapair.core.compiler.bundles import bundle
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.compiler.memory import copy_bytes
-from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, record_type
 from gammapair.core.tables import Table
 from gammapair.core.truth import without_truth

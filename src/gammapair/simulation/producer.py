@@ -13,7 +13,7 @@ from gammapair.core.records import Record
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Json
 from gammapair.electronics.response import response_of
-from gammapair.geometry.navigation import world_of
+from gammapair.geometry.navigation.rays import world_of
 from gammapair.geometry.scene import describe_materials
 from gammapair.geometry.sensors import describe_detectors
 from gammapair.geometry.setup import Setup

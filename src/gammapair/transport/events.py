@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.compiler.bundles import bundle
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, floats, record_type, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.navigation import World, detector_of
+from gammapair.geometry.navigation.rays import World, detector_of
 from gammapair.geometry.records import NONE, vector
 from gammapair.physics.compton import LIGHT_MM_PER_NS
 from gammapair.physics.frames import radians_of

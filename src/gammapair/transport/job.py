@@ -7,9 +7,9 @@ import numpy as np
 from gammapair.core.records import Record, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.emitter import Emitter
+from gammapair.geometry.navigation.tree import solid_at
 from gammapair.geometry.records import SOLID, VECTOR, assign
 from gammapair.geometry.sensors import SIGMA_PER_FWHM
-from gammapair.geometry.tree import solid_at
 from gammapair.physics.states import as_state
 from gammapair.setups.schema import TRIGGERS, Spec
 from gammapair.transport.source.decay import DECAY, decay_of

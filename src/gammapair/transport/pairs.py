@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from gammapair.core.compiler.bundles import bundle
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.emitter import ActivityMap
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.records import vector
 from gammapair.physics.vectors import dot
 from gammapair.transport.events import KeptPairs, ends_before, write_pair

@@ -1,8 +1,8 @@
 """What a photon's interactions set free: electrons, and the photons that go onto the stack."""
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.vectors import scaled

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.types import Real
 from gammapair.sampling.draws import Uniforms, uniforms
 

@@ -1,9 +1,9 @@
 """Which pairs are kept. Each test is made as early as it can be, to save the work after it."""
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
-from gammapair.geometry.navigation import World, detector_of
+from gammapair.geometry.navigation.rays import World, detector_of
 from gammapair.geometry.records import NONE
 from gammapair.transport.deposits import joins
 from gammapair.transport.job import ANY, BOTH

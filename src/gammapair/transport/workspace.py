@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.core.compiler.bundles import bundle
+from gammapair.core.compiler.jit import formula
 from gammapair.core.compiler.simd import VECTOR_TURNS
-from gammapair.core.jit import formula
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.records import NONE, VECTOR

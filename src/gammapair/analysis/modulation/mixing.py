@@ -21,7 +21,7 @@ from gammapair.analysis.modulation.shuffle import shuffled
 from gammapair.analysis.poisson import LinearModel, most_likely
 from gammapair.analysis.selection.pairs import LINE, PARTNER, STEP, blocks
 from gammapair.analysis.selection.sides import POSITION
-from gammapair.core.jit import formula, kernel
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Real
 from gammapair.physics.frames import TWO_PI

@@ -9,7 +9,7 @@ import numpy as np
 
 from gammapair.analysis.selection.pairs import BLOCK, PARTNER, STEP
 from gammapair.analysis.selection.sides import POSITION
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 

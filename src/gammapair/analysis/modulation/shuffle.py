@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import formula, kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array, Real
 

@@ -11,7 +11,7 @@ from gammapair.analysis.selection.sides import LONGEST_SORTED, Hits, position, s
 from gammapair.analysis.selection.touching import Places, places_in
 from gammapair.analysis.settings import Settings
 from gammapair.core.batches import AXES, without
-from gammapair.core.jit import formula, kernel
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.sources import Source
 from gammapair.core.tables import Table
 from gammapair.core.types import Array

@@ -22,7 +22,7 @@ from gammapair.analysis.selection.sides import (
     position,
     step,
 )
-from gammapair.core.jit import formula, kernel
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.types import Array
 from gammapair.physics.compton import ELECTRON_KEV, cos_theta_from_energies
 from gammapair.physics.vectors import Vector, combine, cross, dot, perpendicular, unit

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapair.analysis.selection.sides import FEW_DETECTORS, Apparatus, Hits, position
+from gammapair.core.compiler.jit import formula, kernel
 from gammapair.core.detectors import DetectorDescription
-from gammapair.core.jit import formula, kernel
 from gammapair.core.types import Array
 
 FLAT_MM = 0.02

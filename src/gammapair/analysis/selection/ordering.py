@@ -6,7 +6,7 @@ import numpy as np
 
 from gammapair.analysis.selection.sides import Hits, Side, are_separate, length, position, step
 from gammapair.analysis.settings import FIRST_HIT_RULES
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio
 from gammapair.physics.vectors import Vector, combine, dot
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.types import Array
 from gammapair.physics.vectors import Vector, combine, dot
 

@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from gammapair.analysis.histograms import Templates
 from gammapair.analysis.visibility.estimator import Estimator
 from gammapair.analysis.visibility.inputs import Inputs
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.types import Array, Json
 
 POINTS = 32

@@ -8,7 +8,7 @@ from gammapair.analysis.selection.cuts import EventRoom
 from gammapair.analysis.selection.pairs import HitBatch
 from gammapair.analysis.selection.sides import Hits, copy_event, label_sides, position
 from gammapair.core.batches import changes
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.types import Array
 from gammapair.physics.vectors import Vector
 

@@ -1,1 +1,1 @@
-"""How Numba is driven: the cache, the notice of a compile, and loops that vectorise."""
+"""How Numba is driven: the decorators, their cache, and extensions for speed."""

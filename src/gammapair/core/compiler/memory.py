@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from gammapair.core.jit import INLINED
+from gammapair.core.compiler.jit import INLINED
 from gammapair.core.types import Array
 
 _TO_READ, _INTO_EVERY_CACHE, _DATA = 0, 3, 1

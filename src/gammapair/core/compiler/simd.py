@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from gammapair.core.jit import INLINED
+from gammapair.core.compiler.jit import INLINED
 
 VECTOR_TURNS = 8
 """The numbers in the widest vector."""

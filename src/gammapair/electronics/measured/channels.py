@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from gammapair.core.batches import without
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.electronics.singles import picoseconds

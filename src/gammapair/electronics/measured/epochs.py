@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError, warn
-from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.electronics.measured.channels import Losses

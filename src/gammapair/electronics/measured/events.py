@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from gammapair.core.batches import AXES, changes, leave_out, without
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
 from gammapair.electronics.coincidences import Sorter, events_of

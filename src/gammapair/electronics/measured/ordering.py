@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.tables import Table, concatenate
 from gammapair.core.types import Array
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gammapair.core.batches import AXES
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.geometry.pixels import from_array, pixel_centre

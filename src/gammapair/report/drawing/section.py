@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gammapair.core.types import Array
+from gammapair.geometry.navigation.tree import bounds
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import contains
-from gammapair.geometry.tree import bounds
 from gammapair.report.style import styled
 
 _POINTS_ACROSS = 600

@@ -10,11 +10,11 @@ from matplotlib.figure import SubFigure
 
 from gammapair.core.types import Array
 from gammapair.geometry.emitter import Emitter
+from gammapair.geometry.navigation.tree import bounds
 from gammapair.geometry.records import NONE
 from gammapair.geometry.scene import Scene
 from gammapair.geometry.setup import Setup
 from gammapair.geometry.shapes import contains
-from gammapair.geometry.tree import bounds
 from gammapair.geometry.voxels import fillings_at, values_at
 from gammapair.report.drawing.section import PlaneCut, label_axes, section
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.types import Array, Real
 from gammapair.sampling.azimuth import cos_sin
 from gammapair.sampling.draws import exponential, gaussian_radius, uniforms

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.tables import COINCIDENCE_KINDS, Table
 from gammapair.core.types import Array
 from gammapair.electronics.coincidences import Coincidences, fired_rows

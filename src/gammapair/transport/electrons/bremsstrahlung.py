@@ -1,6 +1,6 @@
 """The photons that an electron radiates. They are unpolarised, and do not turn the electron."""
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record
 from gammapair.geometry.axes import axes_along, toward
 from gammapair.geometry.records import store, vector

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record
 from gammapair.core.types import Array, Real
 from gammapair.geometry.axes import Axes, axes_along, toward

@@ -9,12 +9,12 @@ its remaining path is too short to reach a border: the rest of its energy stays 
 import math
 from typing import NamedTuple
 
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.compiler.simd import VECTOR_TURNS, simd_loop
-from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_along, out_of, polar
-from gammapair.geometry.borders import clearance, contents_at, next_border, range_scale
-from gammapair.geometry.navigation import World, detector_of
+from gammapair.geometry.navigation.borders import clearance, contents_at, next_border, range_scale
+from gammapair.geometry.navigation.rays import World, detector_of
 from gammapair.geometry.records import NONE, store, vector
 from gammapair.geometry.shapes import Ray
 from gammapair.physics.vectors import Vector, combine, scaled

@@ -7,12 +7,12 @@ the two photons from a pair production, carries on in its parent's lane.
 
 import math
 
+from gammapair.core.compiler.jit import formula
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Real
 from gammapair.geometry.axes import tilted, turned
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes
 from gammapair.physics.vectors import combine

@@ -2,10 +2,10 @@
 
 import math
 
+from gammapair.core.compiler.jit import formula
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
-from gammapair.geometry.navigation import (
+from gammapair.geometry.navigation.rays import (
     World,
     gather,
     is_overridden,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import unsigned
 from gammapair.physics.compton import ELECTRON_KEV, energy_ratio, f_term
 from gammapair.sampling.draws import Uniforms

@@ -7,7 +7,7 @@ vectorises. No photon's result depends on its lane or on the others.
 
 import numpy as np
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, record_type, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.axes import Axes

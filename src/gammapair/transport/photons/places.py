@@ -1,11 +1,11 @@
 """Where a batch's collisions are: in which pixel and material, and how far from a border."""
 
+from gammapair.core.compiler.jit import formula
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import to_local
-from gammapair.geometry.borders import clearance, contents_at, range_scale
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.borders import clearance, contents_at, range_scale
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.pixels import Lattice, clearance_in, lattice_of, pixel_in
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Body, core_of, depth_in

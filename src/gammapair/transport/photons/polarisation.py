@@ -2,7 +2,7 @@
 
 import math
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array
 from gammapair.geometry.records import NONE

@@ -1,8 +1,8 @@
 """Follow the photons of a batch until all are absorbed or have escaped, and log what they do."""
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
-from gammapair.geometry.navigation import World, detector_of
+from gammapair.geometry.navigation.rays import World, detector_of
 from gammapair.geometry.records import NONE, store
 from gammapair.transport.electrons.tracks import may_matter
 from gammapair.transport.matter.tables import Matter

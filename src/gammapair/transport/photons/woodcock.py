@@ -8,12 +8,12 @@ leaves the photon and its polarisation as they are.
 
 import math
 
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.compiler.memory import prefetch
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.geometry.axes import axes_of, into
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.voxels import (
     block_of,
     filling_of,

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.records import Record
 from gammapair.core.types import Array, Real
 from gammapair.geometry.axes import axes_along
+from gammapair.geometry.navigation.tree import bounds
 from gammapair.geometry.records import components, vector
-from gammapair.geometry.tree import bounds
 from gammapair.sampling.draws import gaussian_radius
 from gammapair.sampling.philox import philox
 from gammapair.transport.job import ALL, ANY

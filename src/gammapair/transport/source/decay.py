@@ -8,12 +8,12 @@ import functools
 
 import numpy as np
 
-from gammapair.core.jit import formula, subroutine
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, floats, record_type
 from gammapair.core.types import Array
 from gammapair.geometry.axes import axes_along, polar, toward
-from gammapair.geometry.borders import contents_at, look_around, range_scale
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.borders import contents_at, look_around, range_scale
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.records import NONE, store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.frames import TWO_PI

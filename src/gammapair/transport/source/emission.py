@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record
 from gammapair.core.types import Real
 from gammapair.geometry.axes import Axes, axes_along, opposed, out_of, tilted, turned

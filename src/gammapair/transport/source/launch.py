@@ -4,13 +4,13 @@ Photon 1 starts unpolarised. Once its history has measured (1, q, u), photon 2 s
 (1, −vq, −vu). Together the two histories then occur at the rate 1 + v·c.
 """
 
+from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.compiler.simd import simd_loop
-from gammapair.core.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
 from gammapair.core.types import Array, Real
 from gammapair.geometry.axes import Axes, axes_along
 from gammapair.geometry.emitter import ActivityMap
-from gammapair.geometry.navigation import World
+from gammapair.geometry.navigation.rays import World
 from gammapair.geometry.records import store, vector
 from gammapair.physics.compton import ELECTRON_KEV
 from gammapair.physics.mueller import Stokes

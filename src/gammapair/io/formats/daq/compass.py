@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from gammapair.core.jit import kernel
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.formats.daq.binary import Damaged, Decode, fixed_records, gathered

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gammapair.core.compiler.jit import kernel
 from gammapair.core.errors import InputError
-from gammapair.core.jit import kernel
 from gammapair.core.tables import Table
 from gammapair.core.types import Array
 from gammapair.io.formats.daq.binary import Damaged, Decode, fixed_records, gathered

@@ -6,8 +6,8 @@ from support import plain_tracker
 from support.setups import ball, box, setup_of
 
 import gammapair
-from gammapair.geometry.borders import clearance, contents_at, look_around, next_border
-from gammapair.geometry.navigation import world_of
+from gammapair.geometry.navigation.borders import clearance, contents_at, look_around, next_border
+from gammapair.geometry.navigation.rays import world_of
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Ray
 from gammapair.physics.vectors import Vector

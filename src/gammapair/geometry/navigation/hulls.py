@@ -7,9 +7,9 @@ by that alone, and the others search the tree only along the stretch on which th
 import numpy as np
 
 from gammapair.core.types import Array
+from gammapair.geometry.navigation.tree import bounds
 from gammapair.geometry.records import AXES, NONE, SOLID, assign, components
 from gammapair.geometry.shapes import BOX, CYLINDER, reach
-from gammapair.geometry.tree import bounds
 
 _MOST_HULLS = 4
 _ROOM_MM = 1e-5

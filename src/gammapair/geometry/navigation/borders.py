@@ -5,9 +5,9 @@ A region is a pixel, a gap between pixels, a voxel, a whole solid with none, or 
 
 import math
 
-from gammapair.core.jit import formula
+from gammapair.core.compiler.jit import formula
 from gammapair.core.records import unsigned
-from gammapair.geometry.navigation import World, gather, solid_beyond, way_out
+from gammapair.geometry.navigation.rays import World, gather, solid_beyond, way_out
 from gammapair.geometry.pixels import pixel_at, pixel_clearance, to_pixel_face
 from gammapair.geometry.records import NONE
 from gammapair.geometry.shapes import Interval, Ray, core_of, depth_in

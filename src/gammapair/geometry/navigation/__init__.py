@@ -1,0 +1,1 @@
+"""Which solid a ray or a point is in, and the bounding volumes that find it."""
