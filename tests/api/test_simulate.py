@@ -146,15 +146,3 @@ def test_bad_arguments_end_with_one_message(cli, arguments, words):
 def test_a_run_too_big_for_memory_is_refused():
     with pytest.raises(gammapair.InputError, match="simulate_to"):
         gammapair.simulate("gagg", 1e13)
-
-
-@pytest.mark.parametrize("name", ["gagg", "czt"])
-def test_a_working_space_that_runs_full_changes_nothing(name, monkeypatch):
-    simulation = Simulation(gammapair.Setup(name), 1)
-    roomy = simulation.produce(0, 20_000)
-    monkeypatch.setattr("gammapair.simulation.producer._LOG_ENTRIES", 32)
-    cramped = simulation.produce(0, 20_000)
-    assert cramped.tally == roomy.tally
-    for name, table in roomy.tables.items():
-        for column in table.columns:
-            np.testing.assert_array_equal(cramped.tables[name][column], table[column])

@@ -110,9 +110,9 @@ def _sort(sums: Array, count: int, signals: Array, begin: int) -> None:
         own, row = sums[i], begin
         for j in range(count):
             other = sums[j]
-            ahead = (int(own.detector - other.detector) << 32) + (own.pixel - other.pixel)
+            ahead = (int(own.detector - other.detector) << 32) + int(own.pixel - other.pixel)
             is_left = (other.x_mm < own.x_mm) | ((other.x_mm == own.x_mm) & (j < i))
-            row += int(ahead + is_left > 0)
+            row += int(ahead + int(is_left) > 0)
         signals[unsigned(row)] = own
 
 

@@ -65,7 +65,7 @@ SURROUNDINGS = record_type(densest=np.uint32, reach_mm=np.float32)
 
 @bundle
 class Matter(NamedTuple):
-    """The tables of all materials. From `attenuation` on, the first index is the material."""
+    """The tables of all materials. From `attenuation` to `slowing`, by material first."""
 
     guide: Array
     """For each bin of ENERGY_GRID, the first row that reaches into it."""

@@ -27,7 +27,7 @@ _DRAWN = record_type(
 
 LANES = record_type(
     # What a photon carries from one collision to the next.
-    **dict.fromkeys(("pair", "slot", "solid"), _INTEGERS),
+    **dict.fromkeys(("pair", "slot", "solid", "material"), _INTEGERS),
     first_draw=_INTEGERS,  # where its collisions count from in its pair's streams
     electron_draw=_INTEGERS,  # the same for its next hit's electron
     **dict.fromkeys(("position", "x_axis", "y_axis", "direction"), _VECTORS),
@@ -43,7 +43,7 @@ LANES = record_type(
     **dict.fromkeys(("voxel_start", "voxel_speed"), _VECTORS),
     **dict.fromkeys(("image", "block", "voxel"), _INTEGERS),
     # The collision under way.
-    **dict.fromkeys(("process", "material", "pixel"), _INTEGERS),
+    **dict.fromkeys(("process", "pixel"), _INTEGERS),
     **dict.fromkeys(("cos_theta", "eps", "screening", "turns", "cos2", "sin2", "after"), _REALS),
     **dict.fromkeys(("binding", "momentum"), _REALS),
     **dict.fromkeys(("u_process", "u_keep", "u_cell", "u_alias", "u_momentum"), _REALS),

@@ -1,4 +1,4 @@
-"""Follow the photons of a batch until all are absorbed or have escaped, and log what they do."""
+"""Follow the photons of a batch until all have ended, and log what they do."""
 
 from gammapair.core.compiler.jit import formula, subroutine
 from gammapair.core.records import Record, unsigned
