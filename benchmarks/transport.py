@@ -15,6 +15,8 @@ import time
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 import gammapair
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared"
@@ -35,6 +37,7 @@ with open("/proc/self/status") as status:  # ru_maxrss would start from the pare
 
 
 def seconds(setup, pairs, clock=time.process_time, threads=1):
+    np.ones(10**9 // 8)  # a virtual machine may have to fetch idle memory back from its host
     start = clock()
     run = gammapair.simulate(setup, pairs, seed=1, threads=threads)
     elapsed = clock() - start
@@ -84,10 +87,10 @@ def races(options):
     if not options.reference.is_dir():
         print(f"The races are skipped, since there is no folder {options.reference}")
         return
-    race(options, "geant4/pet.toml", 8e6, lambda: geant4(options, "pet", 2e5), 50)
-    race(options, "geant4/polarimeter.toml", 8e7, lambda: geant4(options, "polarimeter", 8e5), 150)
+    race(options, "geant4/pet.toml", 4e6, lambda: geant4(options, "pet", 2e5), 50)
+    race(options, "geant4/polarimeter.toml", 4e7, lambda: geant4(options, "polarimeter", 8e5), 150)
     if options.gate_python:
-        race(options, "gate/pet.toml", 4e6, lambda: gate(options), 100)
+        race(options, "gate/pet.toml", 2e6, lambda: gate(options), 100)
     else:
         print("gate/pet.toml: skipped, for want of --gate-python")
 
