@@ -1,4 +1,4 @@
-"""The measured CZT polarimeter in docs/validation.md. It takes a quarter of an hour on one core.
+"""The measured CZT polarimeter in docs/validation.md. It takes about ten minutes on one core.
 
     python benchmarks/validate_york.py [--pieces N] [--keep FOLDER] [--measured FILE [--figure PNG]]
 

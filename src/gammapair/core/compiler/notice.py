@@ -12,7 +12,7 @@ def on_first_compile(tell: Callable[[str], None]) -> None:
 
 def announce(has_folder: bool) -> None:
     """Say that a compile begins. Numba compiles on one thread at a time."""
-    message = "Compiling for this processor, as on any first run. That can take a minute."
+    message = "Compiling for this processor, as on any first run. That can take half a minute."
     if not has_folder:
         message += " To keep the result, set GAMMAPAIR_CACHE_DIR to a folder of your own."
     while _waiting:
