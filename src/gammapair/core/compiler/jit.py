@@ -35,7 +35,7 @@ def kernel(function: _Function) -> _Function:
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if compiled is not function:
         cache.attach(compiled, function)
-        # We use no Numba extension, and loading that of uproot's arrays takes 0.25 s.
+        # We need no other package's extension, and that of uproot's arrays takes 0.25 s to load.
         compiled._compilation_chain_init_hook = lambda: None
         compiled.compile = _without_collector(compiled.compile)
     return compiled

@@ -37,28 +37,20 @@ def with_majorants(matter: Matter, voxels: Voxels) -> Matter:
 
 def _quickest(densest: Array, sides_mm: Array, majorants: Array) -> Array:
     """By row of `majorants` and block, the reach with the fewest moves a mm. Any would be right."""
+    from scipy.ndimage import maximum_filter  # slow to load, and only phantoms need it
+
     best = np.zeros((len(majorants), densest.size), SURROUNDINGS)
     best["densest"], best["reach_mm"] = densest.max(), math.inf
     moves = majorants[:, [densest.max()]]
-    reach, covered = sides_mm.min(), np.zeros(3, int)
+    reach = sides_mm.min()
     while reach < (sides_mm * densest.shape).max():
-        wanted = np.minimum(np.ceil(reach / sides_mm), densest.shape).astype(int)
-        for axis in np.repeat(range(3), wanted - covered):
-            densest = _spread(densest, axis)
-        own = majorants[:, densest.ravel()] + 1 / reach
-        np.copyto(best["densest"], densest.ravel(), "unsafe", where=own < moves)
+        blocks = np.minimum(np.ceil(reach / sides_mm), densest.shape).astype(int)
+        around = maximum_filter(densest, 2 * blocks + 1, mode="nearest").ravel()
+        own = majorants[:, around] + 1 / reach
+        np.copyto(best["densest"], around, "unsafe", where=own < moves)
         best["reach_mm"][own < moves], moves = reach, np.minimum(own, moves)
-        reach, covered = 2 * reach, wanted
+        reach *= 2
     return best
-
-
-def _spread(values: Array, axis: int) -> Array:
-    """The largest of each value and its two neighbours along an axis."""
-    own = np.moveaxis(values, axis, 0)
-    spread = own.copy()
-    spread[1:] = np.maximum(spread[1:], own[:-1])
-    spread[:-1] = np.maximum(spread[:-1], own[1:])
-    return np.moveaxis(spread, 0, axis)
 
 
 def _peaks(matter: Matter) -> Array:

@@ -39,7 +39,7 @@ def cross_images(
     `depth` is untouched, and since flights have no memory it is as good as a new one.
     """
     for k in range(count):
-        _enter(world, matter, lanes, unsigned(lanes.in_images[k]))
+        _enter(world, lanes, unsigned(lanes.in_images[k]))
     while count:
         for k in range(count):
             i = unsigned(lanes.in_images[k])
@@ -60,7 +60,7 @@ def cross_images(
 
 
 @formula
-def _enter(world: World, matter: Matter, lanes: Record, i: int) -> None:
+def _enter(world: World, lanes: Record, i: int) -> None:
     solid = world.solids[unsigned(lanes.solid[i])]
     image = world.voxels.images[unsigned(solid.image)]
     start = from_corner(solid, image, get(lanes.position, i))
