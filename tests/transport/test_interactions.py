@@ -49,7 +49,8 @@ def test_every_element_has_sound_tables():
             mu = [0 * energy + line["level"] + line["slope"] * energy for line in lines]
             assert (np.diff([0 * mu[0], *mu], axis=0) > 0).all()
         assert (np.diff(matter.coherence) >= 0).all()
-        assert ((matter.emitters >= 0) & (matter.emitters <= 1)).all()
+        is_padding = (matter.emitters == 1).all(axis=1, keepdims=True)
+        assert ((matter.emitters >= 0) & ((matter.emitters < 1) | is_padding)).all()
         assert (np.diff(matter.emitters) >= 0).all()
 
 

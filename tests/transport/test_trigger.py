@@ -20,8 +20,9 @@ def assert_is_selection(strict, plain, events):
     assert np.array_equal(strict.events["event"], events)
     for name in ("hits", "readout"):
         whole = plain.tables[name]
-        selected = whole["energy_kev"][np.isin(whole["event"], events)]
-        assert np.array_equal(strict.tables[name]["energy_kev"], selected)
+        for column in ("energy_kev", "x_mm"):
+            selected = whole[column][np.isin(whole["event"], events)]
+            assert np.array_equal(strict.tables[name][column], selected)
     assert 10 < len(events) < len(plain.events) / 2
     for key in ("singles_efficiency", "coincidence_efficiency"):
         assert strict.metadata["summary"][key] == plain.metadata["summary"][key]
@@ -31,9 +32,9 @@ def own_hits(run):
     return run.hits[(run.hits["energy_kev"] > 0) & (run.hits["fluorescence"] == 0)]
 
 
-@pytest.mark.parametrize(("detector", "electrons"), [(True, False), (ARRAY, True)])
-def test_a_demand_for_a_number_of_pixels(detector, electrons):
-    strict, plain = with_and_without({"min_pixels": 4}, detector, electrons)
+@pytest.mark.parametrize("detector", [True, {"pixels": [6, 6], "gap_mm": 0.5}, ARRAY])
+def test_a_demand_for_a_number_of_pixels(detector):
+    strict, plain = with_and_without({"min_pixels": 4}, detector)
     counted = own_hits(plain) if detector is True else plain.readout
     events, pixels = np.unique(counted["event"], return_counts=True)
     assert_is_selection(strict, plain, events[pixels >= 4])
